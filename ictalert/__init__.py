@@ -1,0 +1,49 @@
+"""Real-time seizure warnings from EEG. Research software, not a medical device.
+
+The names in ``__all__`` are the public API. They load on first use, so that a program which only
+subscribes never imports numba or liblsl.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from service.alarm import Alarm
+    from service.delivery.subscriber import Subscriber
+    from service.monitor import Monitor
+    from service.settings.loading import load_settings
+    from service.settings.model import Settings
+    from streamer.connectivity import band_coherence, mean_phase_coherence
+    from streamer.errors import InputError
+
+__all__ = [
+    "Alarm",
+    "InputError",
+    "Monitor",
+    "Settings",
+    "Subscriber",
+    "band_coherence",
+    "load_settings",
+    "mean_phase_coherence",
+]
+
+_HOMES = {
+    "Alarm": "service.alarm",
+    "InputError": "streamer.errors",
+    "Monitor": "service.monitor",
+    "Settings": "service.settings.model",
+    "Subscriber": "service.delivery.subscriber",
+    "band_coherence": "streamer.connectivity",
+    "load_settings": "service.settings.loading",
+    "mean_phase_coherence": "streamer.connectivity",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ictalert' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

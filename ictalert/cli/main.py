@@ -1,0 +1,36 @@
+"""The ``ictalert`` command: gathers the subcommands and turns bad input into one line."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from ictalert.cli import commands
+from streamer.errors import InputError
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Real-time seizure warnings from EEG. Research software, not a medical device.\n\n"
+        "New here? Run: ictalert demo",
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(lambda: None)
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+    return app
+
+
+def main() -> None:
+    # Matrices here are small: BLAS threads only compete with the beds and with --jobs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build_app()(prog_name="ictalert")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

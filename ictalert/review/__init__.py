@@ -1,0 +1,1 @@
+"""Work on recordings: analyse, evaluate, calibrate, train and report."""

@@ -1,0 +1,1 @@
+"""Recordings: readers, the virtual amplifier and the simulated patient."""

@@ -1,0 +1,1 @@
+"""Features in, alarms out."""

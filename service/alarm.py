@@ -1,0 +1,41 @@
+"""The alarm message."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+SCHEMA = 1
+
+Kind = Literal["warning", "seizure", "technical"]
+State = Literal["raised", "cleared", "acknowledged"]
+Priority = Literal["low", "medium", "high"]
+
+
+class Alarm(BaseModel):
+    """One change of state of one alarm. ``Monitor`` leaves ``seq`` and ``time`` to the life cycle.
+
+    Unknown fields are kept, so that a subscriber passes on what a later service adds.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="allow", serialize_by_alias=True, validate_by_name=True
+    )
+
+    # pydantic's BaseModel already has an attribute called ``schema``.
+    schema_version: int = Field(default=SCHEMA, alias="schema")
+    seq: int | None = None
+    id: str
+    bed: str
+    kind: Kind
+    state: State
+    priority: Priority
+    reason: str
+    message: str
+    time: str | None = None
+    stream_time: float
+    channels: list[str] = Field(default_factory=list)
+    evidence: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def topic(self) -> str:
+        return f"alarm/{self.bed}/{self.kind}"

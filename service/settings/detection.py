@@ -1,0 +1,28 @@
+"""Settings of the detectors."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from service.settings.section import Section
+
+
+class WarningSettings(Section):
+    enabled: bool = True
+    direction: Literal["drop", "rise", "both"] = "drop"
+    threshold_sd: float = Field(default=4.0, gt=0)
+    pairs: tuple[tuple[str, str], ...] = ()
+    learning_s: float = Field(default=180.0, ge=60, le=3600)
+    paper_threshold: float = Field(default=0.4, gt=0)
+
+
+class SeizureSettings(Section):
+    enabled: bool = True
+    threshold: float | None = Field(default=None, gt=0, lt=1)
+    model: Path | None = None
+
+
+class QualitySettings(Section):
+    min_good_fraction: float = Field(default=0.5, gt=0, le=1)
+    poor_after_s: float = Field(default=30.0, ge=1)

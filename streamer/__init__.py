@@ -1,0 +1,1 @@
+"""Signal in, features out."""

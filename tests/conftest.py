@@ -1,0 +1,61 @@
+"""What every test shares: LSL confined to this machine, and the real EEG if there is any."""
+
+import os
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+# The session id hides these streams from any other LSL program on the machine, and the reverse.
+LOOPBACK_LSL = f"""
+[ports]
+IPv6 = disable
+PortRange = 256
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+Interfaces = {{127.0.0.1}}
+[lab]
+KnownPeers = {{127.0.0.1}}
+SessionID = test-{uuid.uuid4().hex}
+[log]
+level = -2
+"""
+
+
+def pytest_configure(config):
+    """liblsl reads its settings once in a process, so they must be there before any test loads."""
+    folder = tempfile.TemporaryDirectory(prefix="ictalert-tests-")
+    config.add_cleanup(folder.cleanup)
+    path = Path(folder.name) / "lsl.cfg"
+    path.write_text(LOOPBACK_LSL)
+    os.environ["LSLAPICFG"] = str(path)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in [name for name in os.environ if name.startswith("ICTALERT_")]:
+        if name != "ICTALERT_DATA":
+            del os.environ[name]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs everything, so a test that skips there is a test that was lost."""
+    report = yield
+    if report.skipped and os.environ.get("TESTS_MUST_RUN"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def eeg():
+    """The folder of real recordings."""
+    folder = os.environ.get("ICTALERT_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("ICTALERT_DATA does not name the folder of real EEG")
+    return Path(folder).resolve()
