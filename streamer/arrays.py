@@ -1,0 +1,10 @@
+"""Short names for array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+F32 = NDArray[np.float32]
+F64 = NDArray[np.float64]
+Floats = NDArray[np.floating]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""From recorded samples to one window of features each second."""

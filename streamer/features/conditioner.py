@@ -1,0 +1,72 @@
+"""Montage, resampling and causal filters, a second at a time, with their state kept."""
+
+import math
+
+import numpy as np
+
+from streamer.arrays import F64
+from streamer.channels.derivation import Montage
+from streamer.features import filter_design
+from streamer.features.timing import RATE_HZ
+from streamer.kernels import conditioning as kernels
+
+BRIDGE_S = 0.02
+"""Runs of NaN up to this long are bridged, or a lost radio packet would cost five seconds."""
+FLAT_UV = 0.5
+
+
+class Conditioner:
+    """After ``process``, ``eeg`` is (derivations, 128) and ``measures`` describes that second."""
+
+    def __init__(self, montage: Montage, columns: int, rate_hz: float) -> None:
+        derivations = montage.derivations
+        channels = len(derivations)
+        self._plus = np.array([columns if d.plus is None else d.plus for d in derivations])
+        self._minus = np.array([columns if d.minus is None else d.minus for d in derivations])
+        self._average = montage.kind == "average"
+        self._step = rate_hz / RATE_HZ
+        self._bridge = max(1, int(BRIDGE_S * rate_hz))
+        self._taps = filter_design.resampling_taps(rate_hz)
+        self._sections = filter_design.sections()
+        # Spare channels of zeros round the inner loops up to whole vectors.
+        width = -(-channels // 8) * 8
+        self._history = np.zeros((self._taps.shape[1] + math.ceil(rate_hz) + 1, width))
+        self._second = np.zeros((RATE_HZ, width))
+        self._filter_state = np.zeros((len(self._sections), 2, width))
+        self._derive_state = np.zeros((3, channels))
+        self.eeg = np.zeros((channels, RATE_HZ), np.float32)
+        self.measures = np.zeros((6, channels))
+        self.measures[kernels.MISSING] = 1.0
+        self._restart = True
+
+    def process(self, raw: F64, first_position: float) -> bool:
+        """Take (samples, columns + 1), the last column zero. Return whether any signal was there.
+
+        The second begins at ``first_position``, counted in samples from the first row.
+        """
+        measures, kept = self.measures, self._taps.shape[1]
+        if self._restart:
+            stale = np.flatnonzero(measures[kernels.MISSING])
+            self._history[:, stale] = 0.0
+            self._filter_state[:, :, stale] = 0.0
+        kernels.derive(
+            raw,
+            self._plus,
+            self._minus,
+            self._bridge,
+            self._derive_state,
+            self._history[kept:],
+            measures,
+        )
+        second = self._second
+        kernels.resample(self._history, len(raw), self._taps, first_position, self._step, second)
+        kernels.filter_second(
+            second, self._sections, len(filter_design.MAINS_HZ), self._filter_state, measures
+        )
+        missing = np.count_nonzero(measures[kernels.MISSING])
+        if self._average:
+            usable = (measures[kernels.MISSING] == 0) & (measures[kernels.RANGE_UV] >= FLAT_UV)
+            kernels.subtract_average(second[:, : len(usable)], usable)
+        kernels.finish_second(second, self.eeg, measures)
+        self._restart = bool(missing)
+        return bool(missing < len(self.eeg))

@@ -1,0 +1,1 @@
+"""Numba kernels. They release the GIL, are cached on disk, and allocate nothing large."""

@@ -1,0 +1,29 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+    try:
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        # Numba found no folder that it may write to. Compiling at each start is only slower.
+        return step(function)
+
+
+def step(function: Function) -> Function:
+    """Compile a part of a kernel; it is cached as part of the kernels that call it."""
+    return cast(Function, njit(**_OPTIONS)(function))
