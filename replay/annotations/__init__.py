@@ -1,0 +1,69 @@
+"""Seizure times and other events, from whichever kind of annotation a recording has."""
+
+from pathlib import Path
+
+from replay.annotations.chbmit import read_seizures_file, seizures_in_summary
+from replay.annotations.events_tsv import read_events
+from replay.annotations.wording import seizures_among
+from replay.edf import Recording
+from replay.source import Event, Seizure
+from streamer.errors import InputError
+
+__all__ = ["annotation_paths", "events_of", "events_path", "seizures_of"]
+
+
+def seizures_of(recording: Recording) -> list[Seizure] | None:
+    """In order of onset. An empty list means annotated and free of seizures; None, not annotated.
+
+    The first of these that speaks of seizures decides: an events TSV, a ``.seizures`` file, a
+    CHB-MIT summary, the EDF+ annotations.
+    """
+    seizures = _annotated_seizures(recording)
+    if seizures is None:
+        return None
+    # A file that was cut short may end before seizures that were in it once.
+    return sorted(
+        Seizure(max(onset_s, 0.0), min(duration_s + min(onset_s, 0.0), left_s))
+        for onset_s, duration_s in seizures
+        if (left_s := recording.duration_s - max(onset_s, 0.0)) > 0 and onset_s + duration_s >= 0
+    )
+
+
+def events_of(recording: Recording) -> list[Event]:
+    """All events of the TSV beside the recording, or else its EDF+ annotations."""
+    table = events_path(recording.path)
+    return read_events(table) if table.is_file() else recording.annotations
+
+
+def events_path(path: Path) -> Path:
+    """``X.edf`` and ``X_eeg.edf`` both pair with ``X_events.tsv``."""
+    appended = path.with_name(f"{path.stem}_events.tsv")
+    if appended.is_file():
+        return appended
+    return path.with_name(f"{path.stem.removesuffix('_eeg')}_events.tsv")
+
+
+def annotation_paths(path: Path) -> list[Path]:
+    """The files beside a recording that may annotate it, in order of precedence."""
+    try:
+        beside = [events_path(path), path.with_name(f"{path.name}.seizures")]
+        return [
+            file for file in beside + sorted(path.parent.glob("*-summary.txt")) if file.is_file()
+        ]
+    except OSError as error:
+        raise InputError(f"Cannot look for annotations of {path}: {error.strerror}.") from None
+
+
+def _annotated_seizures(recording: Recording) -> list[Seizure] | None:
+    seizures: list[Seizure] | None
+    for path in annotation_paths(recording.path):
+        if path.suffix == ".tsv":
+            events = read_events(path)
+            seizures = seizures_among(events) if events else []
+        elif path.suffix == ".seizures":
+            seizures = read_seizures_file(path)
+        else:
+            seizures = seizures_in_summary(path, recording.path.name)
+        if seizures is not None:
+            return seizures
+    return seizures_among(recording.annotations)

@@ -1,0 +1,34 @@
+"""Which events are seizures, by what they are called."""
+
+import re
+from collections.abc import Iterable
+
+from replay.source import Event, Seizure
+
+# "sz" also opens every SzCORE type, such as sz_foc_ia.
+_SEIZURE = {"sz", "seiz", "seizure", "ictal"}
+_BACKGROUND = {"bckg"}
+_END = {"end", "ends", "ended", "off", "offset", "stop", "stops"}
+_NOT_ONE = {"no", "non", "not", "free", "pre", "post", "inter", "after", "before", "possible"}
+
+
+def seizures_among(events: Iterable[Event]) -> list[Seizure] | None:
+    """None if no event is a seizure or says that there was none.
+
+    A seizure is one event with a duration, or a mark for its start and a later one for its end. A
+    start that nothing ends has duration 0.
+    """
+    seizures: list[Seizure] = []
+    annotated = awaiting_end = False
+    for onset_s, duration_s, text in sorted(events):
+        words = set(re.findall("[a-z]+", text.casefold()))
+        annotated = annotated or bool(words & _BACKGROUND)
+        if not words & _SEIZURE or words & _NOT_ONE or "?" in text:
+            continue
+        if not words & _END:
+            seizures.append(Seizure(onset_s, duration_s))
+            awaiting_end = True
+        elif awaiting_end:
+            seizures[-1] = Seizure(seizures[-1].onset_s, onset_s - seizures[-1].onset_s)
+            awaiting_end = False
+    return seizures if seizures or annotated else None
