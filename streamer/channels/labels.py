@@ -1,0 +1,128 @@
+"""What the labels alone say about each recorded channel, and which ones the settings ask for."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from streamer.channels.electrodes import label_words, terminals
+from streamer.errors import InputError
+from streamer.text import listing, printable
+
+DUMMY = "-"
+
+_NOT_EEG = re.compile(
+    r"""(E[CK]G|[HVLRI]?EOG|EMG|ACC|GYR|AUX|TRIG|DTRIG|RESP|MARKER|COUNT|SAMPLE|PACKET|PACKAGE
+      |TIME|BATT|STIM|EVENT|ANNOT|PHOTIC|PLETH|PULSE|TEMP|IMPED|INTERPOL|VALID|ANALOG|DIGITAL
+      |MAGNET|QUAT|SNOR|THOR|ABD|CHEST|AIRFLOW|ERGO)\w*
+    |(POL|VNS|LOC|ROC|LUE|RAE|CHIN|STATUS|STI|TRG|TTL|MK|MKIDX|SYNC|DIG|DC|BIP|MISC|HR|PPG|GSR|EDA
+      |IBI|BURSTS|SUPPR|FLOW|LEG|EYE|CQ|GND|CMS|DRL|INDEX|SP[O0]2|SA[O0]2|ETCO2|CO2|OTHER)\d*""",
+    re.VERBOSE,
+)
+_BANK_NAME = re.compile(r"[A-Z]\d+")
+_EXTERNAL = re.compile(r"EXG?\d+")
+_NUMBERED = re.compile(r"CH\d+")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One recorded column. ``terminals`` is None if its label names no electrode."""
+
+    column: int
+    label: str
+    name: str
+    terminals: tuple[str, str] | None
+    left_out_because: str | None = None
+
+    @property
+    def is_unlabelled(self) -> bool:
+        return _NUMBERED.fullmatch(self.name) is not None
+
+
+def named(labels: Sequence[str]) -> list[str]:
+    """Call channels CH1, CH2, ... where the label is blank or is the same for all."""
+    say_nothing = len(labels) > 2 and len(set(labels)) == 1 and _is_eeg_word(labels[0])
+    return [
+        f"CH{column + 1}" if say_nothing or label.strip().upper() in ("", "EEG") else label.strip()
+        for column, label in enumerate(labels)
+    ]
+
+
+def _is_eeg_word(label: str) -> bool:
+    words = label_words(label)
+    return bool(words) and not any(_NOT_EEG.fullmatch(word) for word in words)
+
+
+def read_labels(
+    labels: Sequence[str], channels: Sequence[str] = (), exclude: Sequence[str] = ()
+) -> list[Channel]:
+    """Judge every column. Channels named in ``channels`` are used whatever their labels say."""
+    labels = named(labels)
+    found = [terminals(label) for label in labels]
+    names = [printable(" ".join(label_words(label))) for label in labels]
+    if _are_numbered_in_banks(names, found):
+        found = [
+            None if _BANK_NAME.fullmatch(name.partition(" ")[0]) or name.isdigit() else ends
+            for name, ends in zip(names, found, strict=True)
+        ]
+    read = [
+        Channel(column, labels[column], names[column], ends) for column, ends in enumerate(found)
+    ]
+    for wanted in channels:
+        if not any(is_called(channel, wanted) for channel in read):
+            raise InputError(
+                f"input.channels names '{printable(wanted)}', which is not recorded. "
+                f"Choose from: {listing(labels, 40)}."
+            )
+    # BioSemi calls its external inputs EXG1 to EXG8; OpenBCI calls its EEG that.
+    externals = sum(bool(_EXTERNAL.fullmatch(name)) for name in names)
+    has_cap = sum(_is_eeg_word(label) for label in labels) >= 2 * externals
+
+    def objection(channel: Channel) -> str | None:
+        if not channel.name:
+            return "dummy"
+        if any(is_called(channel, unwanted) for unwanted in exclude):
+            return "in input.exclude"
+        if channels:
+            chosen = any(is_called(channel, wanted) for wanted in channels)
+            return None if chosen else "not in input.channels"
+        if not _is_eeg_word(channel.label) or (has_cap and _EXTERNAL.fullmatch(channel.name)):
+            return "not EEG"
+        return None
+
+    return _tell_apart([replace(each, left_out_because=objection(each)) for each in read])
+
+
+def _are_numbered_in_banks(names: list[str], found: list[tuple[str, str] | None]) -> bool:
+    """True for A1..A32, B1..B32 or 01..16, where A1 is no ear, C3 not central and 01 not O1."""
+    firsts = [name.partition(" ")[0] for name in names]
+    numbered = [bool(_BANK_NAME.fullmatch(first)) or first.isdigit() for first in firsts]
+    unmistakable = sum(bool(ends) and not n for ends, n in zip(found, numbered, strict=True))
+    runs = [
+        (first[0], ends is not None)
+        for first, ends, n in zip(firsts, found, numbered, strict=True)
+        if n
+    ]
+    electrodes = {bank for bank, known in runs if known}
+    strays = Counter(bank for bank, known in runs if not known)
+    return unmistakable < 3 and any(strays[bank] >= 2 for bank in electrodes)
+
+
+def _tell_apart(channels: list[Channel]) -> list[Channel]:
+    """Number repeats of a label that names no electrode: only their values can show a twin."""
+    seen: Counter[str] = Counter()
+    for column, channel in enumerate(channels):
+        seen[channel.name] += 1
+        if channel.terminals is None and seen[channel.name] > 1:
+            channels[column] = replace(channel, name=f"{channel.name} #{seen[channel.name]}")
+    return channels
+
+
+def is_called(channel: Channel, name: str) -> bool:
+    """Whether a name in the settings means this channel: by label, or by one of its electrodes."""
+    if " ".join(label_words(name)) == channel.name:
+        return True
+    ends = terminals(name)
+    if ends is None or channel.terminals is None:
+        return False
+    return ends[0] in channel.terminals if ends[1] == "REF" else {*ends} == {*channel.terminals}

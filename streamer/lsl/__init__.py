@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: where to look, what is there, and pulling samples from it."""

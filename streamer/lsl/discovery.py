@@ -1,0 +1,71 @@
+"""The streams that LSL can see, and which of them could be EEG."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pylsl
+
+from streamer.header import MAX_CHANNELS, MIN_RATE_HZ
+from streamer.lsl import scope
+
+# A full cap comes with trigger, counter and auxiliary channels besides.
+MAX_STREAM_CHANNELS = 2 * MAX_CHANNELS
+
+# g.tec's Unicorn calls its EEG "Data", and OpenViBE "signal".
+_VAGUE_TYPES = {"", "data", "signal", "exg", "raw"}
+
+
+@dataclass(frozen=True)
+class FoundStream:
+    name: str
+    type: str
+    source_id: str
+    hostname: str
+    uid: str
+    rate_hz: float
+    channel_count: int
+    is_numeric: bool
+    info: Any = field(compare=False, repr=False)
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the stream cannot be read as EEG whatever the settings, or None if it can."""
+        if not self.is_numeric:
+            return "carries text, not samples"
+        if not self.rate_hz > 0:
+            return "has no regular sampling rate"
+        if not 0 < self.channel_count <= MAX_STREAM_CHANNELS:
+            return (
+                f"has {self.channel_count} channels, and the limit is {MAX_CHANNELS} of EEG "
+                f"among {MAX_STREAM_CHANNELS}"
+            )
+        return None
+
+    @property
+    def is_eeg_candidate(self) -> bool:
+        """Whether to take this stream when the user has named none."""
+        if not (self.is_numeric and self.rate_hz > 0):
+            return False
+        kind = self.type.strip().lower()
+        could_be = self.rate_hz >= MIN_RATE_HZ and self.channel_count >= 2
+        return kind == "eeg" or (kind in _VAGUE_TYPES and could_be)
+
+
+def find_streams(timeout_s: float = 1.0) -> list[FoundStream]:
+    """Listen for the whole of ``timeout_s``; by name. liblsl's own settings need over 0.5 s."""
+    scope.configure()
+    found = (
+        FoundStream(
+            name=info.name(),
+            type=info.type(),
+            source_id=info.source_id(),
+            hostname=info.hostname(),
+            uid=info.uid(),
+            rate_hz=info.nominal_srate(),
+            channel_count=info.channel_count(),
+            is_numeric=info.channel_format() not in (pylsl.cf_string, pylsl.cf_undefined),
+            info=info,
+        )
+        for info in pylsl.resolve_streams(timeout_s)
+    )
+    return sorted(found, key=lambda stream: (stream.name, stream.source_id, stream.uid))

@@ -1,0 +1,89 @@
+"""One connection to one LSL stream. No call blocks for ever, and a lost stream says so."""
+
+from typing import Any
+
+import numpy as np
+import pylsl
+from numpy.typing import NDArray
+from pylsl.util import InternalError, LostError
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from streamer.errors import InputError
+from streamer.header import SignalHeader
+from streamer.lsl.discovery import FoundStream
+from streamer.text import printable
+
+_OPEN_TIMEOUT_S = 2.0
+_PULL_SAMPLES = 1024
+# A full queue drops its oldest samples, which the stream clock then reports as a gap.
+_QUEUE_S = 360
+_QUEUE_VALUES = 32_000_000
+
+
+class StreamLost(ConnectionError):
+    """The stream has gone or does not answer. Reconnecting takes a new ``Inlet``."""
+
+
+class Inlet:
+    """Not for use from two threads at once."""
+
+    def __init__(self, found: FoundStream) -> None:
+        self._name = printable(found.name)
+        if found.refusal:
+            raise InputError(
+                f"The stream '{self._name}' {found.refusal}. "
+                "Choose an EEG stream from 'ictalert streams'."
+            )
+        queue_s = min(_QUEUE_S, _QUEUE_VALUES / (found.rate_hz * found.channel_count))
+        # With recover=True a dead stream would only look quiet. Stamps stay raw: liblsl's dejitter
+        # smears real gaps.
+        inlet = pylsl.StreamInlet(
+            found.info, max_buflen=max(1, int(queue_s)), recover=False, as_numpy=True
+        )
+        try:
+            self.header = read_header(inlet.info(_OPEN_TIMEOUT_S))
+            inlet.open_stream(_OPEN_TIMEOUT_S)
+        except (LostError, LslTimeoutError, InternalError):
+            raise StreamLost(f"The stream '{self._name}' is listed but does not answer.") from None
+        self._inlet = inlet
+
+    def pull(self, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """Samples (n, channels) in the stream's own type, and the sender's stamps (n,).
+
+        Returns as soon as there is one sample, and with none after ``timeout_s``.
+        """
+        if self._inlet is None:
+            raise StreamLost(f"The connection to '{self._name}' is closed.")
+        try:
+            samples, stamps = self._inlet.pull_chunk(
+                timeout_s, _PULL_SAMPLES, min_samples=1 if timeout_s > 0 else None
+            )
+        except (LostError, InternalError):
+            raise StreamLost(f"The stream '{self._name}' has gone.") from None
+        return samples, stamps
+
+    @property
+    def backlog_samples(self) -> int:
+        """How many samples have arrived and wait to be pulled."""
+        return 0 if self._inlet is None else int(self._inlet.samples_available())
+
+    def close(self) -> None:
+        if self._inlet is not None:
+            self._inlet.close_stream()
+            # pylsl frees the sockets and threads only with the last reference.
+            self._inlet = None
+
+
+def read_header(info: Any) -> SignalHeader:
+    """Labels, units and types from a full ``pylsl.StreamInfo``; blank where it is silent."""
+    description = info.desc()
+    wrapper = description.child("channels")
+    # Neuroelectrics has no <channels> wrapper, and <name> for <label>.
+    node = (description if wrapper.empty() else wrapper).child("channel")
+    labels, units, types = [], [], []
+    for _ in range(info.channel_count()):
+        labels.append((node.child_value("label") or node.child_value("name")).strip())
+        units.append(node.child_value("unit").strip())
+        types.append(node.child_value("type").strip())
+        node = node.next_sibling("channel")
+    return SignalHeader(info.name(), info.nominal_srate(), (*labels,), (*units,), (*types,))
