@@ -41,14 +41,15 @@ class Channel:
 
 def named(labels: Sequence[str]) -> list[str]:
     """Call channels CH1, CH2, ... where the label is blank or is the same for all."""
-    say_nothing = len(labels) > 2 and len(set(labels)) == 1 and _is_eeg_word(labels[0])
+    say_nothing = len(labels) > 2 and len(set(labels)) == 1 and may_be_eeg(labels[0])
     return [
         f"CH{column + 1}" if say_nothing or label.strip().upper() in ("", "EEG") else label.strip()
         for column, label in enumerate(labels)
     ]
 
 
-def _is_eeg_word(label: str) -> bool:
+def may_be_eeg(label: str) -> bool:
+    """False for a label, or a channel type, that names some other signal or nothing at all."""
     words = label_words(label)
     return bool(words) and not any(_NOT_EEG.fullmatch(word) for word in words)
 
@@ -76,7 +77,7 @@ def read_labels(
             )
     # BioSemi calls its external inputs EXG1 to EXG8; OpenBCI calls its EEG that.
     externals = sum(bool(_EXTERNAL.fullmatch(name)) for name in names)
-    has_cap = sum(_is_eeg_word(label) for label in labels) >= 2 * externals
+    has_cap = sum(may_be_eeg(label) for label in labels) >= 2 * externals
 
     def objection(channel: Channel) -> str | None:
         if not channel.name:
@@ -86,7 +87,7 @@ def read_labels(
         if channels:
             chosen = any(is_called(channel, wanted) for wanted in channels)
             return None if chosen else "not in input.channels"
-        if not _is_eeg_word(channel.label) or (has_cap and _EXTERNAL.fullmatch(channel.name)):
+        if not may_be_eeg(channel.label) or (has_cap and _EXTERNAL.fullmatch(channel.name)):
             return "not EEG"
         return None
 

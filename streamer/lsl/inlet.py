@@ -47,20 +47,25 @@ class Inlet:
             raise StreamLost(f"The stream '{self._name}' is listed but does not answer.") from None
         self._inlet = inlet
 
-    def pull(self, timeout_s: float) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    def pull(
+        self, timeout_s: float, min_samples: int = 1
+    ) -> tuple[NDArray[Any], NDArray[np.float64]]:
         """Samples (n, channels) in the stream's own type, and the sender's stamps (n,).
 
-        Returns as soon as there is one sample, and with none after ``timeout_s``.
+        Waits, without the GIL, for ``min_samples`` or until ``timeout_s``, then takes what is
+        there. The arrays are the caller's to keep.
         """
         if self._inlet is None:
             raise StreamLost(f"The connection to '{self._name}' is closed.")
+        wanted = min(max(min_samples, 1), _PULL_SAMPLES)
         try:
             samples, stamps = self._inlet.pull_chunk(
-                timeout_s, _PULL_SAMPLES, min_samples=1 if timeout_s > 0 else None
+                timeout_s, _PULL_SAMPLES, min_samples=wanted if timeout_s > 0 else None
             )
         except (LostError, InternalError):
             raise StreamLost(f"The stream '{self._name}' has gone.") from None
-        return samples, stamps
+        # A view would keep the whole pull buffer alive.
+        return (samples, stamps) if samples.base is None else (samples.copy(), stamps.copy())
 
     @property
     def backlog_samples(self) -> int:
