@@ -59,6 +59,10 @@ class Source(Protocol):
     def signal_s(self) -> float: ...
 
     @property
+    def headers(self) -> Sequence[SignalHeader]:
+        """Each montage once, in order of appearance."""
+
+    @property
     def notes(self) -> Sequence[str]: ...
 
     @property
@@ -66,6 +70,12 @@ class Source(Protocol):
 
     def time_at(self, position_s: float) -> datetime | None:
         """The date and time on the recorder's clock, if it is known."""
+
+    def name_at(self, position_s: float) -> str:
+        """The name of the file at a position."""
+
+    def is_annotated(self, position_s: float) -> bool:
+        """Whether a seizure at this position would be in ``seizures``."""
 
     def blocks(self) -> Iterator[Block]:
         """In order. A jump in ``start_s`` is a gap, and a new header is a change of montage."""

@@ -14,6 +14,7 @@ from replay.annotations import seizures_of
 from replay.edf import Recording, open_recording
 from replay.source import Block, Seizure
 from streamer.errors import InputError
+from streamer.header import SignalHeader
 
 SUFFIXES = (".edf", ".bdf")
 # The gap put between files whose headers cannot say how far apart they were.
@@ -45,6 +46,10 @@ class Timeline:
         return sum(recording.signal_s for _, recording in self.recordings)
 
     @property
+    def headers(self) -> list[SignalHeader]:
+        return list(dict.fromkeys(self._header(recording) for _, recording in self.recordings))
+
+    @property
     def notes(self) -> list[str]:
         return [*self.file_notes, *self._annotations[1]]
 
@@ -69,12 +74,21 @@ class Timeline:
         offset_s, recording = self.recordings[self.index_at(position_s)]
         return recording.start and recording.start + timedelta(seconds=position_s - offset_s)
 
+    def name_at(self, position_s: float) -> str:
+        return self.recordings[self.index_at(position_s)][1].path.name
+
+    def is_annotated(self, position_s: float) -> bool:
+        return self.annotations[self.index_at(position_s)] is not None
+
     def blocks(self) -> Iterator[Block]:
         for offset_s, recording in self.recordings:
-            # Under one name, headers differ only where the montage does.
-            header = replace(recording.header, name=self.name)
+            header = self._header(recording)
             for block in recording.blocks():
                 yield Block(header, offset_s + block.start_s, block.samples)
+
+    def _header(self, recording: Recording) -> SignalHeader:
+        """Under one name, headers differ only where the montage does."""
+        return replace(recording.header, name=self.name)
 
     @cached_property
     def _annotations(self) -> tuple[list[list[Seizure] | None], list[str]]:
@@ -91,14 +105,11 @@ class Timeline:
 
 
 def open_timeline(paths: Iterable[str | os.PathLike[str]]) -> Timeline:
-    """Files play by header time; those without one follow, by name.
-
-    A file that cannot be read is an error if it was named, and a note if it was found in a folder.
-    """
+    """Files play by header time; those without one follow, by name."""
     given = [Path(path) for path in paths]
     if not given:
         raise InputError("Nothing to read. Give an EDF or BDF file, or a folder of them.")
-    recordings, notes = _open_all(given)
+    recordings, notes = open_recordings(given)
     recordings.sort(key=lambda r: (r.start or datetime.max, _natural_order(r.path)))
     notes += [note for recording in recordings for note in recording.notes]
 
@@ -134,10 +145,14 @@ def find_recordings(folder: Path) -> list[Path]:
     return sorted(found, key=_natural_order)
 
 
-def _open_all(given: list[Path]) -> tuple[list[Recording], list[str]]:
+def open_recordings(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Recording], list[str]]:
+    """Each file once, and notes on those left out.
+
+    A file that cannot be read is an error if it was named, and a note if it was found in a folder.
+    """
     recordings: dict[Path, Recording] = {}
     notes = []
-    for path in given:
+    for path in map(Path, paths):
         if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
             recording = open_recording(path)
             recordings.setdefault(path.resolve(), recording)

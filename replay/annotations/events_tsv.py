@@ -1,7 +1,6 @@
 """SzCORE and BIDS event tables, read as spreadsheets save them and written as SzCORE wants them."""
 
 import csv
-import io
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -82,7 +81,7 @@ def write_events(
 
 def _rows(path: Path) -> Iterator[tuple[int, str, str, str]]:
     """Line number, onset, duration and type of each row, as written."""
-    lines = list(io.StringIO(read_text(path, max_bytes=MAX_BYTES), newline=None))
+    lines = read_text(path, max_bytes=MAX_BYTES).split("\n")
     try:
         header_line, separator, names = _find_header(lines, path)
         kind = next((name for name in _TYPE_COLUMNS if name in names), None)
@@ -116,7 +115,7 @@ def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
 
 def _cells(line: str, separator: str) -> list[str]:
     """Line by line, so that a stray quotation mark cannot swallow the rows after it."""
-    cells = next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 
 

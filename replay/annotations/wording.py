@@ -10,6 +10,8 @@ _SEIZURE = {"sz", "seiz", "seizure", "ictal"}
 _BACKGROUND = {"bckg"}
 _END = {"end", "ends", "ended", "off", "offset", "stop", "stops"}
 _NOT_ONE = {"no", "non", "not", "free", "pre", "post", "inter", "after", "before", "possible"}
+# Evidence clips note the service's alarms. Scoring those against themselves would be perfect.
+_OUR_OWN = "ictalert "
 
 
 def seizures_among(events: Iterable[Event]) -> list[Seizure] | None:
@@ -23,6 +25,8 @@ def seizures_among(events: Iterable[Event]) -> list[Seizure] | None:
     for onset_s, duration_s, text in sorted(events):
         words = set(re.findall("[a-z]+", text.casefold()))
         annotated = annotated or bool(words & _BACKGROUND)
+        if text.startswith(_OUR_OWN):
+            continue
         if not words & _SEIZURE or words & _NOT_ONE or "?" in text:
             continue
         if not words & _END:

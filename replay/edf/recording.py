@@ -6,7 +6,6 @@ The tests hold this reader to edfio's values.
 """
 
 import os
-import re
 import stat
 from collections import defaultdict
 from collections.abc import Iterator
@@ -24,6 +23,7 @@ from replay.source import Block, Event, Samples
 from streamer.channels.electrodes import electrode
 from streamer.errors import InputError
 from streamer.header import MAX_RATE_HZ, MIN_RATE_HZ, SignalHeader
+from streamer.text import listing
 
 # Large enough to hide the cost of a call, small enough to stay in the processor's cache.
 _BLOCK_VALUES = 2**17
@@ -75,9 +75,9 @@ class Recording:
 
         notes = list(layout.notes)
         if left_out:
-            notes.append(f"mixes rates; left out as not at {rate_hz:g} Hz: {_listed(left_out)}.")
-        if unscaled := [s for s in self._signals if s.gain == 0 and _names_eeg(s.label)]:
-            notes.append(f"gives no scale for these, so they read as flat: {_listed(unscaled)}.")
+            notes.append(f"mixes rates; left out as not at {rate_hz:g} Hz: {listing(left_out, 8)}.")
+        if unscaled := [s.label for s in self._signals if s.gain == 0 and _names_eeg(s.label)]:
+            notes.append(f"gives no scale for these, so they read as flat: {listing(unscaled, 8)}.")
         self.notes = [f"{path.name} {note}" for note in notes]
 
     @cached_property
@@ -175,8 +175,8 @@ def _opened(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def _choose_signals(layout: Layout) -> tuple[list[Signal], list[Signal]]:
-    """The signals at the rate of the EEG, and the others."""
+def _choose_signals(layout: Layout) -> tuple[list[Signal], list[str]]:
+    """The signals at the rate of the EEG, and the labels of the others."""
     signals = [s for s in layout.signals if s.samples_per_record and not s.holds_annotations]
     by_length = defaultdict(list)
     for signal in signals:
@@ -188,14 +188,8 @@ def _choose_signals(layout: Layout) -> tuple[list[Signal], list[Signal]]:
         return usable, sum(_names_eeg(signal.label) for signal in group), len(group), length
 
     best = max(by_length, key=merit)
-    return by_length[best], [signal for signal in signals if signal.samples_per_record != best]
+    return by_length[best], [s.label for s in signals if s.samples_per_record != best]
 
 
 def _names_eeg(label: str) -> bool:
-    first_word = re.split(r"[\s-]", label)[0]
-    return first_word.upper() == "EEG" or electrode(first_word) is not None
-
-
-def _listed(signals: list[Signal]) -> str:
-    more = f" and {len(signals) - 8} more" if len(signals) > 8 else ""
-    return ", ".join(signal.label for signal in signals[:8]) + more
+    return label.upper().startswith("EEG") or electrode(label) is not None
