@@ -1,0 +1,54 @@
+"""What the commands that read recordings share."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from streamer.errors import InputError
+from streamer.text import printable
+
+if TYPE_CHECKING:
+    from replay.source import Source
+
+PathsArgument = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="PATH...",
+        help="EDF or BDF files, or folders of them, from one patient. Taken in recorded order.",
+        show_default=False,
+    ),
+]
+SimulatedOption = Annotated[
+    bool, typer.Option("--simulated", help="Use ten minutes of a simulated patient instead.")
+]
+
+
+def open_source(paths: list[Path] | None, simulated: bool) -> "Source":
+    """Also prints the source's notes."""
+    source: Source
+    if bool(paths) == simulated:
+        raise InputError("Give EDF or BDF files or folders, or else --simulated.")
+    if paths:
+        from replay.timeline import open_timeline
+
+        source = open_timeline(paths)
+    else:
+        from replay.simulated import demo_patient
+
+        source = demo_patient()
+    for text in source.notes:
+        note(f"Warning: {text}" if paths else text)
+    return source
+
+
+def note(text: str) -> None:
+    print(printable(text, limit=2000), file=sys.stderr, flush=True)
+
+
+def interrupt_on_signals() -> None:
+    """Make SIGTERM unwind as Ctrl-C does. A shell starts background jobs with SIGINT ignored."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
