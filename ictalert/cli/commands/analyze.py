@@ -1,0 +1,108 @@
+"""``ictalert analyze``"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictalert.cli.options import ConfigOption, PresetOption
+from ictalert.cli.progress import progress_bar
+from ictalert.cli.recordings import (
+    PathsArgument,
+    SimulatedOption,
+    interrupt_on_signals,
+    note,
+    open_source,
+)
+
+if TYPE_CHECKING:
+    from replay.source import Source
+    from service.settings.model import Settings
+
+
+def analyze(
+    paths: PathsArgument = None,
+    config: ConfigOption = None,
+    preset: PresetOption = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one alarm message a line, and nothing else.")
+    ] = False,
+    features: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write each second's features.")
+    ] = None,
+    events: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.tsv", help="Write the seizure alarms in SzCORE's format."),
+    ] = None,
+    bed: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Name the bed, and use its entry in the settings if it has one."
+        ),
+    ] = None,
+    simulated: SimulatedOption = False,
+) -> None:
+    """Find the alarms that recordings would have raised live.
+
+    Lists them beside the annotated seizures, if there are any.
+    """
+    interrupt_on_signals()
+    try:
+        from ictalert.review.exports import check_outputs
+        from service.settings.loading import load_settings
+
+        settings = load_settings(config, preset=preset and preset.value)
+        source = open_source(paths, simulated)
+        check_outputs([features, events], source, config)
+        bed = bed or source.name
+        _run(source, settings.for_bed(bed), bed, as_json, features, events)
+    except KeyboardInterrupt:
+        note("Stopped before the end; no file was written.")
+        raise typer.Exit(1) from None
+
+
+def _run(
+    source: "Source",
+    settings: "Settings",
+    bed: str,
+    as_json: bool,
+    features: Path | None,
+    events: Path | None,
+) -> None:
+    from rich.console import Console
+
+    from ictalert.review.output import open_private
+    from ictalert.review.analyze import analyze, episodes
+    from ictalert.review.exports import feature_writer, write_seizure_alarms
+    from ictalert.review.summary import Coverage, print_summary
+    from service.delivery.wire import encode
+    from service.snapshot import Snapshot
+
+    coverage, alarms = Coverage(), []
+    with ExitStack() as outputs:
+        # Opened first, so that a bad path is refused before hours of work and not after.
+        write_row = features and feature_writer(outputs.enter_context(open_private(features)))
+        events_file = events and outputs.enter_context(open_private(events))
+
+        def on_features(snapshot: Snapshot) -> None:
+            coverage.add(snapshot)
+            if write_row:
+                write_row(snapshot)
+
+        with progress_bar("Analysing", source.signal_s) as advance:
+            for alarm in analyze(
+                source,
+                settings,
+                bed=bed,
+                on_features=on_features,
+                on_note=note,
+                on_progress=advance,
+            ):
+                alarms.append(alarm)
+                if as_json:
+                    print(encode(alarm.model_dump()).decode(), flush=True)
+        if events_file:
+            write_seizure_alarms(events_file, source, episodes(alarms))
+    if not as_json:
+        print_summary(Console(), source, episodes(alarms), coverage)

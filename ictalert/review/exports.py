@@ -1,0 +1,86 @@
+"""The tables that ``analyze`` writes: features each second, and seizure alarms for SzCORE."""
+
+import csv
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TextIO
+
+from ictalert.review.output import as_text_cell
+from ictalert.review.analyze import Episode
+from replay.annotations import annotation_paths
+from replay.annotations.events_tsv import SeizureRow, write_events
+from replay.source import Source
+from replay.timeline import SUFFIXES, Timeline
+from service.snapshot import Snapshot
+from streamer.bands import BANDS
+from streamer.errors import InputError
+
+_NUMBERS = (
+    "mpc",
+    "mpc_smoothed",
+    "mpc_mean",
+    "area",
+    "threshold",
+    "seizure_score",
+    "seizure_threshold",
+)
+
+
+def check_outputs(outputs: Iterable[Path | None], source: Source, *others: Path | None) -> None:
+    """Refuse to write over a recording, an annotation, one of ``others`` or another output."""
+    taken = [path for path in others if path]
+    if isinstance(source, Timeline):
+        for _, recording in source.recordings:
+            taken += [recording.path, *annotation_paths(recording.path)]
+    for output in filter(None, outputs):
+        if output.suffix.lower() in SUFFIXES:
+            raise InputError(f"{output} is the name of a recording. Choose another for the output.")
+        if any(_same_file(output, path) for path in taken):
+            raise InputError(
+                f"Writing {output} would replace an input or another output. Rename it."
+            )
+        taken.append(output)
+
+
+def feature_writer(file: TextIO) -> Callable[[Snapshot], None]:
+    """Writes the header row now, and one row for each snapshot. Unknown values are empty."""
+    writer = csv.writer(file, lineterminator="\n")
+    bands = [f"coherence_{band}" for band in BANDS]
+    writer.writerow(
+        ["schema", "stream_time", "state", *_NUMBERS, *bands, "good_channels", "selected"]
+    )
+
+    def write(snapshot: Snapshot) -> None:
+        message = snapshot.to_message()
+        writer.writerow(
+            [
+                *(message[key] for key in ("schema", "stream_time", "state", *_NUMBERS)),
+                *(message["coherence"][band] for band in BANDS),
+                message["quality"].count("good"),
+                as_text_cell(" ".join(message["selected"])),
+            ]
+        )
+
+    return write
+
+
+def write_seizure_alarms(file: TextIO, source: Source, found: Iterable[Episode]) -> None:
+    """Each onset is when the alarm was raised, not backdated. Warnings are not seizure events."""
+    rows = [
+        SeizureRow(
+            episode.start_s,
+            episode.stop_s - episode.start_s,
+            episode.raised.evidence.get("score"),
+            [as_text_cell(name) for name in episode.raised.channels],
+        )
+        for episode in found
+        if episode.raised.kind == "seizure"
+    ]
+    write_events(file, rows, source.time_at(0), source.duration_s)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return one.resolve() == other.resolve()

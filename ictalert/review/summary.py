@@ -1,0 +1,154 @@
+"""What ``analyze`` tells a person: the alarms, set against the annotated seizures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ictalert.review.analyze import Episode
+from replay.source import Seizure, Source
+from service.snapshot import Snapshot
+from streamer.text import printable
+
+# SzCORE's tolerance around an annotated seizure.
+_BEFORE_S, _AFTER_S = 30.0, 60.0
+# A warning is timely if a seizure begins this long after it.
+_MIN_LEAD_S, _MAX_LEAD_S = 60.0, 31 * 60.0
+_STYLES = {"seizure": "bold red", "warning": "yellow", "technical": "cyan"}
+
+
+@dataclass
+class Coverage:
+    """How many seconds gave features, and in how many of them warnings were armed."""
+
+    judged_s: int = 0
+    armed_s: int = 0
+
+    def add(self, snapshot: Snapshot) -> None:
+        self.judged_s += 1
+        self.armed_s += snapshot.armed
+
+
+def print_summary(
+    console: Console, source: Source, found: Sequence[Episode], coverage: Coverage
+) -> None:
+    seizures = source.seizures
+    console.print(Text(describe(source), "bold"))
+    if found:
+        alarms = _table("Start", "End", "Alarm", "Channels", "Against the annotations")
+        for episode in found:
+            alarm = episode.raised
+            _add_row(
+                alarms,
+                clock(episode.start_s),
+                clock(episode.stop_s),
+                Text(
+                    alarm.reason if alarm.kind == "technical" else alarm.kind, _STYLES[alarm.kind]
+                ),
+                _some(alarm.channels),
+                _verdict(episode, seizures) if source.is_annotated(episode.start_s) else "",
+            )
+        console.print(alarms)
+    if seizures:
+        table = _table("Seizure at", "Lasts", "Seizure alarm", "Warning", "In")
+        for seizure in seizures:
+            _add_row(
+                table,
+                clock(seizure.onset_s),
+                f"{seizure.duration_s:.0f} s",
+                _detection(seizure, found),
+                _warning(seizure, found),
+                source.name_at(seizure.onset_s),
+            )
+        console.print(table)
+    for line in _totals(source, found, coverage):
+        console.print(Text(line), soft_wrap=True)
+
+
+def describe(source: Source) -> str:
+    gaps_s = source.duration_s - source.signal_s
+    gaps = f" and {clock(gaps_s)} of gaps" if gaps_s >= 0.5 else ""
+    start = source.time_at(0)
+    since = f", from {start:%Y-%m-%d %H:%M:%S}" if start else ""
+    return f"{printable(source.name)}: {clock(source.signal_s)} of signal{gaps}{since}"
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def _totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> list[str]:
+    counts = {kind: sum(e.raised.kind == kind for e in found) for kind in _STYLES}
+    lines = ["Alarms: " + ", ".join(f"{count} {kind}" for kind, count in counts.items()) + "."]
+    if seizures := source.seizures:
+        hits = sum(any(_detects(episode, seizure) for episode in found) for seizure in seizures)
+        lines.append(f"Annotated seizures with a seizure alarm: {hits} of {len(seizures)}.")
+    else:
+        lines.append("No seizure is annotated.")
+    # No alarm must not read as "nothing happened" where nothing could have been raised.
+    if not coverage.judged_s:
+        lines.append("Nothing was judged: that takes 5 s of unbroken signal.")
+    elif not coverage.armed_s:
+        lines.append("Warnings were never armed, so their absence says nothing.")
+    else:
+        lines.append(f"Warnings were armed for {clock(coverage.armed_s)}.")
+    return lines
+
+
+def _detects(episode: Episode, seizure: Seizure) -> bool:
+    return (
+        episode.raised.kind == "seizure"
+        and episode.stop_s >= seizure.onset_s - _BEFORE_S
+        and episode.start_s <= seizure.onset_s + seizure.duration_s + _AFTER_S
+    )
+
+
+def _foretells(episode: Episode, seizure: Seizure) -> bool:
+    lead_s = seizure.onset_s - episode.start_s
+    return episode.raised.kind == "warning" and _MIN_LEAD_S <= lead_s <= _MAX_LEAD_S
+
+
+def _verdict(episode: Episode, seizures: Sequence[Seizure]) -> str:
+    for seizure in seizures:
+        if _detects(episode, seizure):
+            return f"seizure at {clock(seizure.onset_s)}"
+        if _foretells(episode, seizure):
+            return f"before the seizure at {clock(seizure.onset_s)}"
+    return {"seizure": "no seizure here", "warning": "no seizure 1-31 min later"}.get(
+        episode.raised.kind, ""
+    )
+
+
+def _detection(seizure: Seizure, found: Sequence[Episode]) -> Text:
+    for episode in found:
+        if _detects(episode, seizure):
+            delay_s = episode.start_s - seizure.onset_s
+            return Text(f"{abs(delay_s):.0f} s {'after' if delay_s >= 0 else 'before'} onset")
+    return Text("missed", _STYLES["seizure"])
+
+
+def _warning(seizure: Seizure, found: Sequence[Episode]) -> str:
+    for episode in found:
+        if _foretells(episode, seizure):
+            return f"{clock(seizure.onset_s - episode.start_s)} before"
+    return "none"
+
+
+def _some(names: Sequence[str]) -> str:
+    return " ".join(names[:3]) + (f" +{len(names) - 3}" if len(names) > 3 else "")
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    return table
+
+
+def _add_row(table: Table, *cells: str | Text) -> None:
+    # A plain string would be read as markup.
+    table.add_row(*(Text(printable(cell)) if isinstance(cell, str) else cell for cell in cells))
