@@ -14,7 +14,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from ictalert.figures.private import write_private
+from ictalert.review.output import open_private
 
 INK = "#1f2933"
 GREY = "#8593a1"
@@ -176,7 +176,8 @@ class Document:
             _element("footer", f"Made by ictalert {version('ictalert')}. Not for diagnosis."),
             "</main></body></html>\n",
         ]
-        write_private(path, "\n".join(lines))
+        with open_private(path) as file:
+            file.write("\n".join(lines))
 
 
 def _escape(value: object) -> str:

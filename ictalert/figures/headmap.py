@@ -97,7 +97,7 @@ def draw_heads_within_head(
     small = points[:, None] + radius * points[None]
     _draw_discs(axes, small[partners], radius * min(0.4, spacing), colours[partners], "none")
     _draw_discs(axes, small[~partners], radius * spacing / 2, INK, PALE)
-    _draw_names(axes, [names[index] for index in known], points - (0, radius + 0.004))
+    _draw_names(axes, [names[index] for index in known.tolist()], points - (0, radius + 0.004))
 
 
 def _spacing(points: Points) -> float:
