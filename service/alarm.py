@@ -35,7 +35,3 @@ class Alarm(BaseModel):
     stream_time: float
     channels: list[str] = Field(default_factory=list)
     evidence: dict[str, Any] = Field(default_factory=dict)
-
-    @property
-    def topic(self) -> str:
-        return f"alarm/{self.bed}/{self.kind}"

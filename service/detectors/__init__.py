@@ -1,0 +1,1 @@
+"""The rules that turn windows of features into alarms."""

@@ -1,0 +1,76 @@
+"""Says when too few channels have been usable for too long."""
+
+from collections import Counter, deque
+
+import numpy as np
+
+from service.detectors.finding import Finding, listed
+from service.settings.detection import QualitySettings
+from streamer.arrays import Ints
+from streamer.channels.derivation import Montage
+from streamer.features.extractor import Window
+from streamer.features.quality import BLINK, MAINS, QUALITIES
+
+_RAISE_SHARE = 0.9
+_CLEAR_AFTER_S = 10
+_CAUSES = {
+    "muscle": "muscle activity",
+    "pop": "electrode pops or movement",
+    "mains": "mains interference",
+    "rail": "the amplifier at its limit",
+    "flat": "a flat line",
+    "missing": "missing samples",
+}
+
+
+class PoorSignal:
+    """Blinks do not count against a channel, and in a seizure neither do size and muscle."""
+
+    def __init__(self, settings: QualitySettings, montage: Montage) -> None:
+        self._settings = settings
+        self.finding: Finding | None = None
+        self.change_montage(montage)
+
+    def change_montage(self, montage: Montage) -> None:
+        self._montage = montage
+        self._needed = max(2.0, self._settings.min_good_fraction * len(montage.derivations))
+        self._poor: deque[Ints | None] = deque(maxlen=round(self._settings.poor_after_s))
+        self._poor_count = 0
+        self._good_for_s = 0
+
+    def push(self, window: Window, in_seizure: bool) -> None:
+        worst_usable = MAINS - 1 if in_seizure else BLINK
+        is_poor = np.count_nonzero(window.quality <= worst_usable) < self._needed
+        full = len(self._poor) == self._poor.maxlen
+        self._poor_count += int(is_poor) - (full and self._poor[0] is not None)
+        self._poor.append(window.quality if is_poor else None)
+        self._good_for_s = 0 if is_poor else self._good_for_s + 1
+        # A share, not a run: a loose cap that is quiet now and then is still loose.
+        enough = self._poor_count >= _RAISE_SHARE * self._settings.poor_after_s
+        if self._good_for_s >= _CLEAR_AFTER_S:
+            self.finding = None
+        elif self.finding is None and is_poor and enough:
+            self.finding = self._describe(np.array([q for q in self._poor if q is not None]))
+
+    def _describe(self, qualities: Ints) -> Finding:
+        """``qualities`` is (windows, channels)."""
+        bad_share = (qualities > BLINK).mean(axis=0)
+        is_bad = bad_share >= min(0.5, bad_share.max())
+        derivations = self._montage.derivations
+        bad = [d for d, flagged in zip(derivations, is_bad, strict=True) if flagged]
+        # An electrode that also serves a good channel is not to blame, unless that leaves no one.
+        sound = {e for d in derivations if d not in bad for e in d.electrodes}
+        electrodes = []
+        for derivation in bad:
+            own = derivation.electrodes or (derivation.name,)
+            electrodes += [e for e in own if e not in sound] or own
+        electrodes = list(dict.fromkeys(electrodes))
+        counts = Counter(qualities[qualities > BLINK].tolist())
+        cause = QUALITIES[counts.most_common(1)[0][0]]
+        return Finding(
+            "poor_signal",
+            f"{len(bad)} of {len(derivations)} channels are unusable ({_CAUSES[cause]}), so a "
+            f"seizure may be missed: check electrodes {listed(electrodes, most=24)}.",
+            [derivation.name for derivation in bad],
+            {"electrodes": electrodes, "cause": cause},
+        )

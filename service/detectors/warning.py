@@ -1,0 +1,175 @@
+"""The default warning: the running area of MPC against the bed's own baseline."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from service.detectors.baseline import Baseline
+from service.detectors.finding import AreaReading, Finding, listed
+from service.detectors.named_pairs import required_pairs
+from service.detectors.paper import AREA_WINDOWS
+from service.settings.detection import WarningSettings
+from streamer.arrays import Ints, Mask
+from streamer.channels.derivation import Montage
+from streamer.channels.electrodes import position
+from streamer.features.extractor import Window
+from streamer.features.quality import GOOD
+from streamer.features.timing import WINDOW_S
+
+CLEAR_RATIO = 0.5
+CLEAR_AFTER_S = 60
+LONGEST_EPISODE_S = 1800
+"""A change that lasts this long is the patient's new state, such as sleep."""
+AFTER_SEIZURE_S = 180
+MIN_REGION_CHANNELS = 3
+
+
+class _Group(NamedTuple):
+    name: str
+    channels: Mask
+    pairs: Ints
+
+
+class _Verdict(NamedTuple):
+    ratio: float
+    """The area over its threshold: from 1 up, it has crossed."""
+    group: _Group
+    reading: AreaReading
+    spread: float
+
+
+def regions(montage: Montage) -> dict[str, Mask]:
+    """Which channels lie in each quarter of the head. Channels on a border count on both sides."""
+    centres = np.full((len(montage.derivations), 2), np.nan)
+    for channel, derivation in enumerate(montage.derivations):
+        places = [place for e in derivation.electrodes if (place := position(e))]
+        if places:
+            centres[channel] = np.mean(places, axis=0)
+    x, y = centres.T
+    sides = {"left": x < -0.05, "right": x > 0.05}
+    ends = {"front": y > -0.05, "back": y < 0.05}
+    quarters = {f"{side} {end}": sides[side] & ends[end] for side in sides for end in ends}
+    return {name: mask for name, mask in quarters.items() if mask.sum() >= MIN_REGION_CHANNELS}
+
+
+class BaselineWarning:
+    """Watches the pairs of the selected channels, and those of each quarter of the head.
+
+    If the settings name pairs, it watches only those.
+    """
+
+    def __init__(self, settings: WarningSettings, montage: Montage) -> None:
+        self._settings = settings
+        self._learning_windows = math.ceil(settings.learning_s / WINDOW_S)
+        self._baseline = Baseline(montage.names)
+        self._crossed_s = self._calm_s = self._episode_s = 0
+        self._resume_at_s = 0
+        self.finding: Finding | None = None
+        self.reading: AreaReading | None = None
+        self.ending: str | None = None
+        self.change_montage(montage)
+
+    @property
+    def learning_left_s(self) -> float:
+        return float(WINDOW_S * max(self._learning_windows - self._baseline.windows, 0))
+
+    @property
+    def armed(self) -> bool:
+        return self.reading is not None
+
+    def change_montage(self, montage: Montage) -> None:
+        self._names = montage.names
+        named = required_pairs(montage, self._settings.pairs)
+        self._baseline = self._baseline.renamed(self._names)
+        self._follow_selection = not named
+        if named:
+            first, second = np.array(named).T
+            channels = np.isin(np.arange(len(self._names)), named)
+            self._groups = [_Group("named", channels, self._baseline.pair_numbers[first, second])]
+        else:
+            self._groups = [self._group(name, mask) for name, mask in regions(montage).items()]
+        if self.learning_left_s:
+            self._end("The channels changed, so the baseline is being learnt again.")
+
+    def forget_episode(self) -> None:
+        self._end(None)
+        self._baseline.forget_recent()
+
+    def push(self, window: Window, in_seizure: bool) -> None:
+        if in_seizure:
+            self._resume_at_s = window.end_s + AFTER_SEIZURE_S
+            self._end("A seizure alarm has taken the place of this warning.")
+            self._baseline.forget_recent()
+        if window.index % WINDOW_S or window.end_s < self._resume_at_s:
+            return
+        good = window.quality == GOOD
+        self._baseline.add(window.mpc, good)
+        if self.learning_left_s:
+            if good.sum() >= max(2, len(good) / 2):
+                self._baseline.accept_newest()
+            if self.learning_left_s:
+                return
+        groups = self._groups
+        if self._follow_selection:
+            groups = [self._group("selected", window.selected), *groups]
+        verdicts = [verdict for group in groups if (verdict := self._judge(group))]
+        if not verdicts:
+            self.reading = None
+            return
+        self._decide(max(verdicts, key=lambda verdict: verdict.ratio))
+
+    def _group(self, name: str, channels: Mask) -> _Group:
+        among = self._baseline.pair_numbers[channels][:, channels]
+        return _Group(name, channels, among[np.tri(len(among), k=-1, dtype=bool)])
+
+    def _judge(self, group: _Group) -> _Verdict | None:
+        settings = self._settings
+        smoothed, mean, area, spread = self._baseline.running_area(
+            group.pairs, by_strength=self._follow_selection
+        )
+        if math.isnan(area):
+            return None
+        # A steady baseline makes tiny changes significant, so the change must also be large.
+        threshold = max(settings.threshold_sd * spread, settings.min_change * mean * AREA_WINDOWS)
+        if settings.direction == "drop" or (settings.direction == "both" and area < 0):
+            threshold = -threshold
+        reading = AreaReading(smoothed, mean, area, threshold)
+        return _Verdict(area / threshold if threshold else 0.0, group, reading, spread)
+
+    def _decide(self, verdict: _Verdict) -> None:
+        self.reading = verdict.reading
+        self._crossed_s = self._crossed_s + WINDOW_S if verdict.ratio >= 1 else 0
+        self._calm_s = self._calm_s + WINDOW_S if verdict.ratio < CLEAR_RATIO else 0
+        if self.finding is None and self._crossed_s > self._settings.min_duration_s:
+            self.finding, self._episode_s = self._describe(verdict), 0
+        if self.finding is None:
+            return
+        self._baseline.reject_waiting()
+        self._episode_s += WINDOW_S
+        if self._calm_s >= CLEAR_AFTER_S:
+            self._end("Synchrony is back at its usual level.")
+        elif self._episode_s >= LONGEST_EPISODE_S:
+            self._baseline = Baseline(self._names)
+            self._end("The change has lasted 30 minutes, so it is being learnt as the baseline.")
+
+    def _end(self, why: str | None) -> None:
+        self.finding, self.ending, self._crossed_s = None, why, 0
+        if self.learning_left_s or why is None or self._resume_at_s:
+            self.reading = None
+
+    def _describe(self, verdict: _Verdict) -> Finding:
+        reading = verdict.reading
+        channels = [self._names[channel] for channel in np.flatnonzero(verdict.group.channels)]
+        rising = reading.threshold > 0
+        return Finding(
+            "mpc_rise" if rising else "mpc_drop",
+            f"Synchrony has {'risen' if rising else 'fallen'} at {listed(channels)}; a seizure "
+            "may be coming: check the patient.",
+            channels,
+            {
+                **{key: round(value, 4) for key, value in reading._asdict().items()},
+                "spread": round(verdict.spread, 4),
+                "group": verdict.group.name,
+            },
+        )

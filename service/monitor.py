@@ -1,0 +1,195 @@
+"""The core: samples in, alarms out. It reads no clock, starts no thread and never looks ahead."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from service.alarm import Alarm
+from service.detectors.episodes import Episodes, Source
+from service.detectors.finding import Finding
+from service.detectors.paper import PaperWarning
+from service.detectors.poor_signal import PoorSignal
+from service.detectors.seizure import SeizureDetector
+from service.detectors.warning import BaselineWarning
+from service.settings.model import Settings
+from service.snapshot import Snapshot
+from streamer.channels.derivation import Montage
+from streamer.channels.montage import build_montage
+from streamer.errors import InputError
+from streamer.features.extractor import FeatureExtractor, LostSecond, Window
+from streamer.features.timing import WINDOW_S
+from streamer.header import check_rate
+
+LONG_GAP_S = 60
+"""What follows a longer gap is not taken for the episode that came before it."""
+
+_GAP = Finding(
+    "data_gap", "Part of the signal was lost, and nothing was watched then: check the connection."
+)
+_MOST_URGENT_FIRST: tuple[Source, ...] = ("seizure", "data_gap", "warning", "poor_signal")
+
+
+class Monitor:
+    """Watches one bed. Its output does not depend on how the samples are cut into chunks.
+
+    ``labels`` are the channel labels as recorded and ``rate`` is in hertz. ``on_features`` is
+    called with a ``Snapshot`` for each second that ends five unbroken ones.
+    """
+
+    def __init__(
+        self,
+        labels: Sequence[str],
+        rate: float,
+        settings: Settings | None = None,
+        *,
+        bed: str = "bed",
+        on_features: Callable[[Snapshot], None] | None = None,
+    ) -> None:
+        self.bed = bed
+        self._settings = settings = settings or Settings()
+        self._on_features = on_features
+        self._is_paper = settings.preset == "paper"
+        self._episodes = Episodes(bed)
+        self._last_window_s = 0
+        self._set_channels(labels, rate, 0.0)
+        self._poor_signal = PoorSignal(settings.quality, self.montage)
+        self._warning: PaperWarning | BaselineWarning | None = None
+        self._seizure: SeizureDetector | None = None
+        if settings.warning.enabled:
+            rule = PaperWarning if self._is_paper else BaselineWarning
+            self._warning = rule(settings.warning, self.montage)
+        if settings.seizure.enabled and not self._is_paper:
+            self._seizure = SeizureDetector(settings.seizure, self.montage)
+
+    @property
+    def stream_time(self) -> float:
+        """Seconds of signal so far, gaps included."""
+        return self._extractor.time_s
+
+    @property
+    def state(self) -> str:
+        """The most urgent of seizure, data_gap, warning, poor_signal, learning and watching."""
+        for source in _MOST_URGENT_FIRST:
+            if source in self._episodes.open:
+                return source
+        return "learning" if self.learning_left_s else "watching"
+
+    @property
+    def learning_left_s(self) -> float:
+        """Good signal still needed before warnings can come. Seizure alarms need none."""
+        return self._warning.learning_left_s if self._warning else 0.0
+
+    @property
+    def armed(self) -> bool:
+        """Whether a change of synchrony would raise a warning now."""
+        return bool(self._warning and self._warning.armed and "data_gap" not in self._episodes.open)
+
+    def push(self, samples: ArrayLike) -> list[Alarm]:
+        """Take (samples, channels) in microvolts. Rows of NaN are a gap."""
+        block = np.asarray(samples)
+        if block.ndim != 2 or block.shape[1] != self._columns or block.dtype.kind not in "fiu":
+            raise InputError(
+                f"Samples must be numbers shaped (samples, {self._columns}), one column for each "
+                f"label; got {block.dtype} shaped {block.shape}."
+            )
+        return self._watch(self._extractor.push(block))
+
+    def skip(self, n_samples: int) -> list[Alarm]:
+        """Count samples that were lost. The same as pushing that many rows of NaN, but quick."""
+        if n_samples < 0:
+            raise InputError(f"Cannot skip {n_samples} samples: time only goes forward.")
+        return self._watch(self._extractor.skip(int(n_samples)))
+
+    def change_channels(self, labels: Sequence[str], rate: float) -> None:
+        """Go on with other channels or another rate, keeping time, baselines and open alarms."""
+        self._set_channels(labels, rate, self.stream_time)
+        for detector in (self._poor_signal, self._warning, self._seizure):
+            if detector:
+                detector.change_montage(self.montage)
+
+    def finish(self) -> list[Alarm]:
+        """Clear whatever is open, because the recording is over."""
+        ending = "Monitoring ended while this alarm was on."
+        self._poor_signal.finding = None
+        self._forget_episodes()
+        return [
+            alarm
+            for source in list(self._episodes.open)
+            for alarm in self._episodes.update(source, None, self.stream_time, ending)
+        ]
+
+    def _set_channels(self, labels: Sequence[str], rate_hz: float, start_s: float) -> None:
+        check_rate(rate_hz)
+        settings = self._settings
+        self.montage: Montage = build_montage(
+            list(labels),
+            kind="recorded" if self._is_paper and settings.montage == "auto" else settings.montage,
+            channels=settings.input.channels,
+            exclude=settings.input.exclude,
+        )
+        self._names, self._columns, self._rate_hz = self.montage.names, len(labels), float(rate_hz)
+        self._extractor = FeatureExtractor(
+            self.montage, self._columns, self._rate_hz, start_s=start_s, gated=not self._is_paper
+        )
+
+    def _watch(self, events: Iterator[Window | LostSecond]) -> list[Alarm]:
+        alarms: list[Alarm] = []
+        for event in events:
+            if isinstance(event, LostSecond):
+                alarms += self._episodes.update("data_gap", _GAP, event.end_s)
+            else:
+                alarms += self._judge(event)
+        return alarms
+
+    def _judge(self, window: Window) -> list[Alarm]:
+        update, now_s = self._episodes.update, window.end_s
+        alarms = update("data_gap", None, now_s)
+        if now_s - WINDOW_S - self._last_window_s > LONG_GAP_S:
+            self._forget_episodes()
+            ending = "The signal was lost while this alarm was on."
+            alarms += update("seizure", None, now_s, ending)
+            alarms += update("warning", None, now_s, ending)
+        self._last_window_s = now_s
+
+        in_seizure = False
+        if self._seizure:
+            self._seizure.push(window)
+            in_seizure = self._seizure.finding is not None
+            alarms += update("seizure", self._seizure.finding, now_s)
+        if self._warning:
+            self._warning.push(window, in_seizure)
+            alarms += update("warning", self._warning.finding, now_s, self._warning.ending)
+        self._poor_signal.push(window, in_seizure)
+        alarms += update("poor_signal", self._poor_signal.finding, now_s)
+
+        if self._on_features:
+            self._on_features(self._snapshot(window))
+        return alarms
+
+    def _forget_episodes(self) -> None:
+        for detector in (self._warning, self._seizure):
+            if detector:
+                detector.forget_episode()
+
+    def _snapshot(self, window: Window) -> Snapshot:
+        return Snapshot(
+            self.bed,
+            self.state,
+            self.armed,
+            self.learning_left_s,
+            self._names,
+            self._rate_hz,
+            window,
+            self._warning.reading if self._warning else None,
+            self._seizure.score if self._seizure else None,
+            self._seizure.threshold if self._seizure else None,
+        )
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no bed waits for that later."""
+    labels = ["Fp1", "F7", "T7", "P7", "O1", "F3", "C3", "P3"]
+    noise = np.random.default_rng(0).normal(0.0, 5.0, (64 * 70, len(labels)))
+    settings = Settings.model_validate({"montage": "average", "warning": {"learning_s": 60}})
+    Monitor(labels, 64.0, settings).push(noise)

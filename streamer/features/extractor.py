@@ -1,0 +1,113 @@
+"""Recorded samples in; out, each second, the features of the last five."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamer.arrays import F32, F64, Floats, Ints, Mask
+from streamer.bands import BANDS
+from streamer.channels.derivation import Montage
+from streamer.features import quality as signal_quality
+from streamer.features.conditioner import Conditioner
+from streamer.features.ring import RingBuffer
+from streamer.features.seconds import Second, SecondCutter
+from streamer.features.selection import EnergySelection
+from streamer.features.timing import RATE_HZ, WINDOW_S, WINDOW_SAMPLES
+from streamer.kernels.phase import PhaseCoherence
+from streamer.kernels.welch import WelchCoherence
+
+_SEGMENTS = 2 * WINDOW_S - 1
+_BIN_SPANS = [(int(np.ceil(low)), int(high)) for low, high in BANDS.values()]
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """Five unbroken seconds. Only ``eeg`` and ``power`` are reused for the next window."""
+
+    end_s: int
+    index: int
+    """Windows since the start or the last gap. Every fifth one overlaps none of the others."""
+    eeg: F32
+    """Filtered microvolts at 128 Hz, (channels, 640)."""
+    power: F32
+    """Welch power at 1, 2, ... 39 Hz, (39, channels or a few more)."""
+    mpc: F32
+    """(channels, channels)."""
+    coherence: F32
+    """(bands, channels, channels), in the order of ``BANDS``."""
+    energy: F64
+    quality: Ints
+    selected: Mask
+
+
+@dataclass(frozen=True, slots=True)
+class LostSecond:
+    """A second in which no channel had unbroken signal."""
+
+    end_s: int
+
+
+class FeatureExtractor:
+    """With ``gated`` false, selection takes no notice of artefacts, only of dead channels."""
+
+    def __init__(
+        self,
+        montage: Montage,
+        columns: int,
+        rate_hz: float,
+        *,
+        start_s: float = 0.0,
+        gated: bool = True,
+    ) -> None:
+        channels = len(montage.derivations)
+        self._cutter = SecondCutter(columns, rate_hz, start_s)
+        self._conditioner = Conditioner(montage, columns, rate_hz)
+        self._ring = RingBuffer(channels, WINDOW_SAMPLES)
+        self._measures = np.zeros((WINDOW_S, *self._conditioner.measures.shape))
+        self._phase = PhaseCoherence(channels, WINDOW_SAMPLES)
+        self._welch = WelchCoherence(channels, RATE_HZ, _SEGMENTS, _BIN_SPANS)
+        self._frontal = signal_quality.near_eyes(montage)
+        self._selection = EnergySelection(channels)
+        self._worst_selectable = signal_quality.GOOD if gated else signal_quality.RAIL
+        self._unbroken_s = 0
+
+    @property
+    def time_s(self) -> float:
+        return self._cutter.time_s
+
+    def push(self, samples: Floats) -> Iterator[Window | LostSecond]:
+        """Take (samples, columns) in microvolts."""
+        return self._extract(self._cutter.push(samples))
+
+    def skip(self, count: int) -> Iterator[Window | LostSecond]:
+        """Let ``count`` samples go by unseen. A long gap does not yield each of its seconds."""
+        return self._extract(self._cutter.skip(count))
+
+    def _extract(self, seconds: Iterator[Second]) -> Iterator[Window | LostSecond]:
+        for end_s, raw, first_position in seconds:
+            if not self._conditioner.process(raw, first_position):
+                self._unbroken_s = 0
+                yield LostSecond(end_s)
+                continue
+            self._unbroken_s += 1
+            self._ring.write(self._conditioner.eeg)
+            self._measures[self._unbroken_s % WINDOW_S] = self._conditioner.measures
+            eeg = np.ascontiguousarray(self._ring.latest())
+            self._welch.add_segment(eeg, WINDOW_SAMPLES - RATE_HZ - RATE_HZ // 2)
+            self._welch.add_segment(eeg, WINDOW_SAMPLES - RATE_HZ)
+            if self._unbroken_s >= WINDOW_S:
+                yield self._window(end_s, eeg)
+
+    def _window(self, end_s: int, eeg: F32) -> Window:
+        channels = len(eeg)
+        mpc = np.empty((channels, channels), np.float32)
+        coherence = np.empty((len(BANDS), channels, channels), np.float32)
+        energy, quality = np.empty(channels), np.empty(channels, np.int64)
+        self._phase.compute(eeg, mpc)
+        self._welch.compute(coherence)
+        power = self._welch.power
+        signal_quality.judge(self._measures, power, self._frontal, energy, quality)
+        selected = self._selection.push(energy, quality <= self._worst_selectable)
+        index = self._unbroken_s - WINDOW_S
+        return Window(end_s, index, eeg, power, mpc, coherence, energy, quality, selected)
