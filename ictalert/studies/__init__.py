@@ -1,0 +1,1 @@
+"""The connectivity studies of four papers, for the user's own recordings."""

@@ -1,0 +1,1 @@
+"""Networks of strong coherence around epileptiform discharges, by type."""

@@ -1,0 +1,1 @@
+"""Coherence before and during seizures (Wijayanto, Hartanto and Nugroho 2022)."""

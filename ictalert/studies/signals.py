@@ -1,0 +1,166 @@
+"""Recordings as the studies need them: named channels in microvolts, a stretch at a time."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from ictalert.studies.statistics import mean
+from replay.annotations import events_of, events_path
+from replay.annotations.events_tsv import read_events
+from replay.edf import Recording
+from replay.source import Event
+from replay.timeline import open_recordings
+from streamer.arrays import F64
+from streamer.channels.derivation import Montage
+from streamer.channels.labels import is_called, read_labels
+from streamer.channels.montage import build_montage, used_columns
+from streamer.channels.units import judge_unit
+from streamer.errors import InputError
+from streamer.header import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from streamer.text import listing
+
+AnyPath = str | os.PathLike[str]
+Paths = AnyPath | Iterable[AnyPath]
+MontageKind = Literal["average", "bipolar", "recorded"]
+Progress = Callable[[float], None]
+
+# A channel is flat if its range is under this share of the typical channel's.
+_FLAT = 1e-3
+_UNIT_FROM_S = 4.0
+
+
+class Signal:
+    """One recording in one montage."""
+
+    def __init__(self, recording: Recording, kind: MontageKind, exclude: Sequence[str]) -> None:
+        self.recording = recording
+        self.name = recording.path.name
+        self.person = person_of(recording.path)
+        self.rate_hz = recording.header.rate_hz
+        if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise InputError(
+                f"{self.name} is sampled at {self.rate_hz:g} Hz. Supply EEG at {MIN_RATE_HZ:g} to "
+                f"{MAX_RATE_HZ:g} Hz."
+            )
+        self.montage = _montage(recording, kind, exclude)
+        columns = used_columns(self.montage.derivations)
+        start_s, stop_s = self.unbroken(0, _UNIT_FROM_S)[0]
+        scale = judge_unit(recording.header, recording.read(start_s, stop_s), columns).scale
+        # Coherence and the ranking of energy do not depend on the unit, so doubt is no obstacle.
+        self._scale = 1.0 if scale is None else scale
+        self.names = self.montage.names
+
+    @property
+    def is_referential(self) -> bool:
+        return all(len(derivation.electrodes) < 2 for derivation in self.montage.derivations)
+
+    def read(self, start_s: float, count: int, names: Sequence[str]) -> F64:
+        """(names, count) from unbroken signal. A channel that is flat or absent is all NaN.
+
+        An average reference is the mean of the named channels that are left.
+        """
+        first = round(start_s * self.rate_hz)
+        samples = self.recording.read(first / self.rate_hz, (first + count) / self.rate_hz)
+        columns = np.ascontiguousarray((samples * self._scale).T, np.float64)
+        # Rounding can put the last sample one beyond the end of the unbroken signal.
+        columns = columns[:, np.isfinite(columns).any(axis=0)]
+        columns = np.pad(columns, ((0, 0), (0, count - columns.shape[1])), "edge")
+        ranges = np.ptp(columns, axis=1)
+        flat_uv = _FLAT * np.median(ranges[used_columns(self.montage.derivations)])
+        columns[ranges <= flat_uv] = np.nan
+        derivations = {derivation.name: derivation for derivation in self.montage.derivations}
+        channels = np.full((len(names), count), np.nan)
+        for row, name in enumerate(names):
+            if derivation := derivations.get(name):
+                plus, minus = derivation.plus, derivation.minus
+                channels[row] = 0 if plus is None else columns[plus]
+                channels[row] -= 0 if minus is None else columns[minus]
+        if self.montage.kind == "average":
+            channels -= mean(channels)
+        channels[np.ptp(channels, axis=1) <= flat_uv] = np.nan
+        return channels
+
+    def unbroken(self, start_s: float, stop_s: float) -> list[tuple[float, float]]:
+        """The parts of a stretch that were recorded, as start and stop."""
+        parts = ((max(low_s, start_s), min(high_s, stop_s)) for low_s, high_s in self._spans)
+        return [(low_s, high_s) for low_s, high_s in parts if low_s < high_s]
+
+    def events(self, place: AnyPath | None) -> list[Event]:
+        """From a table, from this recording's table in a folder, or else from its own."""
+        if place is None:
+            return events_of(self.recording)
+        if not Path(place).is_dir():
+            return read_events(Path(place))
+        table = events_path(Path(place, self.name))
+        return read_events(table) if table.is_file() else []
+
+    @cached_property
+    def _spans(self) -> list[tuple[float, float]]:
+        if self.recording.signal_s >= self.recording.duration_s - 0.5 / self.rate_hz:
+            return [(0.0, self.recording.duration_s)]
+        spans: list[tuple[float, float]] = []
+        for block in self.recording.blocks():
+            joins = spans and not block.gap_since(spans[-1][1])
+            spans.append((spans.pop()[0] if joins else block.start_s, block.stop_s))
+        return spans
+
+
+def open_signals(
+    paths: Paths, kind: MontageKind, exclude: Sequence[str], notes: list[str]
+) -> list[Signal]:
+    """Every recording with usable EEG. What is left out, and why, is added to ``notes``."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not given:
+        raise InputError("Nothing to study. Give EDF or BDF files, or folders of them.")
+    recordings, problems = open_recordings(given)
+    notes += problems
+    signals, errors = [], []
+    for recording in recordings:
+        notes += recording.notes
+        try:
+            signals.append(Signal(recording, kind, exclude))
+        except InputError as error:
+            errors.append(error)
+    if not signals:
+        raise errors[0]
+    notes += [f"Left out: {error}" for error in errors]
+    recorded = [c for one in signals for c in read_labels(one.recording.header.labels)]
+    if unknown := [name for name in exclude if not any(is_called(c, name) for c in recorded)]:
+        raise InputError(
+            f"--exclude names {listing(unknown)}, but the recorded channels are "
+            f"{listing(dict.fromkeys(channel.label for channel in recorded))}."
+        )
+    return signals
+
+
+def _montage(recording: Recording, kind: MontageKind, exclude: Sequence[str]) -> Montage:
+    """The kind asked for if the labels allow it: a bipolar recording has no average, for one."""
+    labels = recording.header.labels
+    for attempt in (kind, "auto"):
+        with suppress(InputError):
+            return build_montage(labels, kind=attempt, exclude=exclude)
+    raise InputError(
+        f"{recording.path.name} must have 2 to {MAX_CHANNELS} EEG channels; its labels are "
+        f"{listing(labels)}. Supply a recording with 10-20 names, or change --exclude."
+    )
+
+
+def person_of(path: Path) -> str:
+    """The BIDS subject if the file's name has one, or else the name of its folder."""
+    subject = re.match(r"sub-[0-9A-Za-z]+", path.name)
+    return subject[0] if subject else Path(os.path.abspath(path)).parent.name  # noqa: PTH100
+
+
+def band_pass(channels: F64, rate_hz: float, low_hz: float, high_hz: float) -> F64:
+    """Zero-phase, with the upper edge lowered to suit a slow rate."""
+    edges_hz = low_hz, min(high_hz, 0.45 * rate_hz)
+    sections = butter(4, edges_hz, "bandpass", fs=rate_hz, output="sos")
+    centred = channels - channels.mean(axis=1, keepdims=True)
+    return np.asarray(sosfiltfilt(sections, centred, padtype="even", padlen=centred.shape[1] - 1))

@@ -1,0 +1,1 @@
+"""Coherence between cortical sources around spikes (Song et al. 2013)."""

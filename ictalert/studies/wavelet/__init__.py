@@ -1,0 +1,1 @@
+"""Wavelet phase coherence in two conditions (Hussain and Aziz 2015)."""
