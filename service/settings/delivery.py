@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from service.delivery.wire import DEFAULT_CONTROL, DEFAULT_HTTP, DEFAULT_PUBLISH
 from service.settings.section import Section
 
 
@@ -14,6 +15,7 @@ class SecuritySettings(Section):
     server_key: Path | None = None
     client_keys: Path | None = None
     http_token_file: Path | None = None
+    http_hosts: tuple[str, ...] = ()
     allow_unprotected: bool = False
 
 
@@ -36,14 +38,14 @@ class LogSettings(Section):
 
 class LiveSettings(Section):
     no_signal_s: float = Field(default=2.0, ge=0.5, le=60)
-    keep_baseline_s: float = Field(default=300.0, ge=0)
+    keep_baseline_s: float = Field(default=300.0, ge=1)
     max_lag_s: float = Field(default=5.0, ge=0.5)
 
 
 class DeliverySettings(Section):
-    publish: str = "tcp://127.0.0.1:5556"
-    control: str = "tcp://127.0.0.1:5557"
-    http: str = "127.0.0.1:8750"
+    publish: str = DEFAULT_PUBLISH
+    control: str = DEFAULT_CONTROL
+    http: str = DEFAULT_HTTP
     data_dir: Path | None = None
     security: SecuritySettings = SecuritySettings()
     evidence: EvidenceSettings = EvidenceSettings()

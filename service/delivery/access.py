@@ -1,0 +1,68 @@
+"""Who may connect: loopback is open, and any other address needs keys or a token."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from zmq.utils import z85
+
+from service.delivery.addresses import is_loopback, split_address
+from service.delivery.keys import read_key, read_token
+from service.settings.delivery import DeliverySettings
+from streamer.errors import InputError
+
+
+@dataclass(frozen=True)
+class Access:
+    """``clients`` maps each admitted public key, in Z85, to its file's name."""
+
+    server_secret: bytes | None = field(default=None, repr=False)
+    clients: dict[bytes, str] = field(default_factory=dict)
+    token: str | None = field(default=None, repr=False)
+
+    def answer_zap(self, request: list[bytes]) -> list[bytes]:
+        """Reply to libzmq's question about a new client (ZeroMQ RFC 27).
+
+        CURVE alone would admit anyone who knows the service's public key.
+        """
+        version, request_id, _, _, _, mechanism, *credentials = request
+        name = self.clients.get(z85.encode(credentials[0])) if mechanism == b"CURVE" else None
+        if name is None:
+            return [version, request_id, b"400", b"Unknown key", b"", b""]
+        return [version, request_id, b"200", b"OK", name.encode(), b""]
+
+
+def load_access(settings: DeliverySettings) -> Access:
+    """Read the keys, and refuse to go on if an address would be left open to the network."""
+    security = settings.security
+    if (security.server_key is None) != (security.client_keys is None):
+        raise InputError(
+            "security.server_key and security.client_keys work only together. "
+            "'ictalert keys' makes the files and prints both settings."
+        )
+    for setting, scheme, protection, needed in (
+        ("publish", "tcp", security.server_key, "security.server_key and security.client_keys"),
+        ("control", "tcp", security.server_key, "security.server_key and security.client_keys"),
+        ("http", "http", security.http_token_file, "security.http_token_file"),
+    ):
+        address = getattr(settings, setting)
+        host, _ = split_address(address, scheme, f"--{setting}")
+        if not (protection or is_loopback(host) or security.allow_unprotected):
+            raise InputError(
+                f"--{setting} {address} would be open to the network. Set {needed} (see "
+                "'ictalert keys'), or opt out with security.allow_unprotected = true."
+            )
+    return Access(
+        server_secret=read_key(security.server_key, "secret") if security.server_key else None,
+        clients=_read_clients(security.client_keys) if security.client_keys else {},
+        token=read_token(security.http_token_file) if security.http_token_file else None,
+    )
+
+
+def _read_clients(folder: Path) -> dict[bytes, str]:
+    paths = sorted(folder.expanduser().glob("*.key"))
+    if not paths:
+        raise InputError(
+            f"security.client_keys is {folder}, which holds no .key file, so nobody could connect. "
+            "Add one with 'ictalert keys FOLDER --client NAME'."
+        )
+    return {read_key(path, "public"): path.stem for path in paths}

@@ -1,0 +1,1 @@
+"""What happened to each alarm, and where that is kept."""
