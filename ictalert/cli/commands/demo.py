@@ -1,0 +1,36 @@
+"""``ictalert demo``"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ictalert.cli.recordings import interrupt_on_signals, open_source
+
+
+def demo(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE]", help="An EDF or BDF file. Default: a simulated patient."),
+    ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", min=0.1, max=100, help="Times real time. Default: to last about a minute."
+        ),
+    ] = None,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="Play again and again until Ctrl-C.")
+    ] = False,
+) -> None:
+    """See it work, in about a minute.
+
+    Runs a virtual amplifier, the service and a subscriber over real LSL and ZeroMQ. It uses free
+    ports on this machine only, and keeps nothing.
+    """
+    interrupt_on_signals()
+    with suppress(KeyboardInterrupt):
+        from ictalert.cli.demonstration import demonstrate
+
+        demonstrate(open_source([file] if file else None, simulated=file is None), speed, loop)

@@ -1,0 +1,103 @@
+"""``ictalert run``"""
+
+import os
+import signal
+import threading
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ictalert.cli.connection import DataDirOption
+from ictalert.cli.options import ConfigOption, LslPeerOption, LslScopeOption, PresetOption
+from service.delivery.wire import DEFAULT_CONTROL, DEFAULT_HTTP, DEFAULT_PUBLISH
+
+if TYPE_CHECKING:
+    from service.live.runner import Addresses
+
+
+def run(
+    config: ConfigOption = None,
+    stream: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="An LSL stream to watch, as one bed. May be repeated. Default: the beds of the "
+            "settings, or else the only EEG stream there is.",
+        ),
+    ] = None,
+    preset: PresetOption = None,
+    data_dir: DataDirOption = None,
+    publish: Annotated[
+        str | None,
+        typer.Option(metavar="ENDPOINT", help=f"Where alarms go out. Default: {DEFAULT_PUBLISH}."),
+    ] = None,
+    control: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ENDPOINT", help=f"Where requests come in. Default: {DEFAULT_CONTROL}."
+        ),
+    ] = None,
+    http: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help=f"Ward page and metrics. Default: {DEFAULT_HTTP}."),
+    ] = None,
+    lsl_scope: LslScopeOption = None,
+    lsl_peer: LslPeerOption = None,
+) -> None:
+    """Watch live EEG and publish alarms.
+
+    Runs until Ctrl-C or SIGTERM. In any address, port 0 takes a free port.
+    """
+    stop = _Stop()
+    with suppress(KeyboardInterrupt):
+        from service.settings.loading import load_settings
+
+        settings = load_settings(
+            config,
+            preset=preset and preset.value,
+            data_dir=data_dir,
+            publish=publish,
+            control=control,
+            http=http,
+            lsl={"scope": lsl_scope, "peers": lsl_peer or None},
+        )
+        from service.live.logs import logging_to_stderr
+        from service.live.runner import Service
+
+        with logging_to_stderr(settings.logs):
+            service = Service(settings, stream or ())
+
+            def on_ready() -> None:
+                stop.ready = True
+                _print_addresses(service.addresses)
+
+            service.run(on_ready, lambda: stop.asked)
+    # Everything is on disk, and Python's own exit would wait for a thread that is stuck.
+    if threading.active_count() > 1:
+        os._exit(0)
+
+
+class _Stop:
+    """A signal interrupts the start. After that it only asks, so that no alarm is cut in half."""
+
+    def __init__(self) -> None:
+        self.asked = self.ready = False
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._handle)
+
+    def _handle(self, *_: object) -> None:
+        first, self.asked = not self.asked, True
+        if first and not self.ready:
+            raise KeyboardInterrupt
+
+
+def _print_addresses(addresses: "Addresses") -> None:
+    print(
+        f"Alarms:    {addresses.publish}\n"
+        f"Control:   {addresses.control}\n"
+        f"Ward page: {addresses.http}/\n"
+        f"Data:      {addresses.data_dir}\n"
+        "Ready. Research software, not a medical device. Ctrl-C stops.",
+        flush=True,
+    )

@@ -1,0 +1,137 @@
+"""The demo: amplifier, service and subscriber as threads of one process, joined by real sockets."""
+
+import os
+import secrets
+import tempfile
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from ictalert.cli.alarm_lines import print_alarm
+from ictalert.cli.recordings import note
+from replay.amplifier import play
+from replay.source import Source
+from service.alarm import Alarm
+from service.delivery.client import request
+from service.delivery.subscriber import Subscriber
+from service.live.runner import Addresses, Service
+from service.monitor import warm_up
+from service.settings.delivery import LiveSettings
+from service.settings.model import Settings
+from streamer.lsl.scope import confined_config
+from streamer.text import printable
+
+_AIM_S = 50.0
+_LIMIT_S = 65.0
+_STATES = {
+    "learning": "Learning this patient's baseline; no warnings until that is done.",
+    "watching": "Watching.",
+}
+
+
+def demonstrate(source: Source, speed: float | None, loop: bool) -> None:
+    limit_s = _LIMIT_S if speed is None and not loop else None
+    speed = speed or min(100.0, max(1.0, source.signal_s / _AIM_S))
+    note("Loading the signal kernels. The first time, compiling them takes a while.")
+    warm_up()
+    name = printable(source.name)
+    stop, ready = threading.Event(), threading.Event()
+    with tempfile.TemporaryDirectory(prefix="ictalert-demo-", ignore_cleanup_errors=True) as folder:
+        service = _private_service(Path(folder), name)
+        transcript = _Transcript(service.addresses)
+        with Subscriber(service.addresses.publish) as subscriber, ThreadPoolExecutor() as threads:
+            try:
+                serving = threads.submit(service.run, ready.set, stop.is_set)
+                playing = threads.submit(
+                    play, source, name=name, speed=speed, loop=loop, wait=True, stop=stop
+                )
+                print(
+                    f"Playing {source.signal_s:,.0f} s of EEG at {speed:.3g} times real time.\n"
+                    f"Ward page: {service.addresses.http}/\n"
+                    f"Alarms:    {service.addresses.publish}\n"
+                    f"Control:   {service.addresses.control}\n",
+                    flush=True,
+                )
+                with suppress(KeyboardInterrupt):
+                    transcript.follow(subscriber, ready, (serving, playing), limit_s)
+            finally:
+                stop.set()
+        serving.result()
+        playing.result()
+    transcript.summarise(source)
+
+
+def _private_service(folder: Path, name: str) -> Service:
+    """Whatever the user's own settings say, nothing leaves this machine or meets a real stream."""
+    lsl_settings = folder / "lsl.cfg"
+    lsl_settings.write_text(confined_config(f"demo-{secrets.token_hex(8)}"))
+    os.environ["LSLAPICFG"] = str(lsl_settings)
+    settings = Settings(
+        publish="tcp://127.0.0.1:0",
+        control="tcp://127.0.0.1:0",
+        http="127.0.0.1:0",
+        data_dir=folder,
+        # The end of the recording is no fault, and the demo is over before it would look like one.
+        live=LiveSettings(no_signal_s=5.0),
+    )
+    return Service(settings, [name])
+
+
+class _Transcript:
+    def __init__(self, addresses: Addresses) -> None:
+        self._control = addresses.control
+        self._raised: list[Alarm] = []
+        self._told: set[str] = set()
+        self._played_s = 0.0
+
+    def follow(
+        self,
+        subscriber: Subscriber,
+        ready: threading.Event,
+        parts: tuple[Future[None], ...],
+        limit_s: float | None,
+    ) -> None:
+        started_at = time.monotonic()
+        while not any(part.done() for part in parts):
+            if limit_s is not None and time.monotonic() - started_at > limit_s:
+                print("That was the first minute. Give --speed to play to the end.")
+                return
+            if (alarm := subscriber.receive(0.2)) is not None:
+                print_alarm(alarm)
+                if alarm.state == "raised":
+                    self._raised.append(alarm)
+            elif ready.is_set():
+                self._tell_state()
+
+    def summarise(self, source: Source) -> None:
+        warnings, seizures = (
+            [alarm.stream_time for alarm in self._raised if alarm.kind == kind]
+            for kind in ("warning", "seizure")
+        )
+        print(
+            f"\nSummary of {self._played_s:,.0f} s of EEG ({printable(source.name)}): "
+            f"warnings {len(warnings)}, seizure alarms {len(seizures)}, "
+            f"technical alarms {len(self._raised) - len(warnings) - len(seizures)}."
+        )
+        for onset_s, duration_s in source.seizures:
+            if onset_s < self._played_s:
+                before = [at_s for at_s in warnings if at_s < onset_s]
+                during = [at_s for at_s in seizures if onset_s <= at_s <= onset_s + duration_s]
+                warned = (
+                    f"a warning {onset_s - before[-1]:.0f} s before"
+                    if before
+                    else "no warning before"
+                )
+                seen = f"an alarm {during[0] - onset_s:.0f} s into" if during else "no alarm during"
+                print(f"The seizure at {onset_s:.0f} s had {warned} it and {seen} it.")
+        print("Next: 'ictalert streams' lists your amplifiers, and 'ictalert run' watches one.")
+
+    def _tell_state(self) -> None:
+        with suppress(ValueError):  # A service that does not answer is the subscriber's news.
+            (bed,) = request(self._control, {"op": "status"}, timeout_s=1.0)["beds"].values()
+            self._played_s = max(self._played_s, bed["stream_time"])
+            if bed["state"] in _STATES.keys() - self._told:
+                self._told.add(bed["state"])
+                print(f"At {bed['stream_time']:.0f} s: {_STATES[bed['state']]}", flush=True)

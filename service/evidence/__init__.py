@@ -1,0 +1,1 @@
+"""The EEG around each warning and seizure alarm, saved as EDF+."""

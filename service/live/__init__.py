@@ -1,0 +1,1 @@
+"""The running service: beds fed from LSL, and what watches over them."""

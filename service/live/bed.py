@@ -1,0 +1,246 @@
+"""One bed's processing loop: samples from its link, through its detectors, to the life cycle."""
+
+import base64
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.alarm import SCHEMA, Alarm
+from service.delivery.sockets import Publisher
+from service.delivery.wire import Message, topic
+from service.evidence.recorder import Recorder
+from service.evidence.store import ClipStore
+from service.feed import Feed
+from service.history.lifecycle import LifeCycle
+from service.live.assignment import Assignment, after_stream
+from service.live.link import Link
+from service.live.scout import Scout
+from service.settings.model import Settings
+from service.snapshot import Snapshot
+from service.technical import notice, technical
+from streamer.clock import Gap
+from streamer.errors import InputError
+from streamer.header import SignalHeader
+
+log = logging.getLogger(__name__)
+
+# The alarms that the supervisor keeps up to date for each bed, whoever the patient is.
+CONDITIONS = (
+    "processing_stopped",
+    "ambiguous_stream",
+    "unusable_stream",
+    "no_signal",
+    "overload",
+    "rate_mismatch",
+)
+_EEG_SCALE_UV = 0.25
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where every bed's results go."""
+
+    lifecycle: LifeCycle
+    publisher: Publisher
+    clips: ClipStore
+    observe_processing: Callable[[float], None]
+
+
+@dataclass
+class Tally:
+    """What a bed has seen since the service started, for the metrics."""
+
+    samples: int = 0
+    gaps: int = 0
+    gap_s: float = 0.0
+    connections: int = 0
+    lag_s: float = 0.0
+    good_fraction: float | None = None
+
+
+class Progress(NamedTuple):
+    """Where the detectors stood after the last samples; other threads must not ask them."""
+
+    state: str = "learning"
+    stream_time: float = 0.0
+    learning_left_s: float | None = None
+
+
+class Bed:
+    """``step`` runs on the bed's own thread. Other threads only read, or set ``new_patient``."""
+
+    def __init__(
+        self, assignment: Assignment, settings: Settings, scout: Scout, outputs: Outputs
+    ) -> None:
+        self.link = Link(assignment, scout)
+        self.tally = Tally()
+        self.progress = Progress()
+        self.feed: Feed | None = None
+        self.new_patient = False
+        self.ever_watched = False
+        self.behind_since: float | None = None
+        self._settings, self._outputs = settings, outputs
+        self._own_settings = settings.for_bed(assignment.bed)
+        self._recorder = Recorder(settings.evidence, outputs.clips.save)
+        self._host: str | None = None
+        self._crashed = False
+        self._lag_checked_at = 0.0
+
+    @property
+    def name(self) -> str:
+        return self.link.assignment.bed
+
+    def step(self) -> None:
+        if self._crashed:
+            self.link.close()
+            self._start_afresh("processing_restarted", "Processing restarted after an error")
+        self._crashed = True  # Stays set only if an unexpected error leaves this method.
+        try:
+            if self.new_patient:
+                self.new_patient = False
+                self._start_afresh("new_patient", "A new patient")
+            if self.link.inlet is None:
+                self._connect()
+            else:
+                self._receive(self.link.inlet.header)
+        except InputError as error:
+            self.link.refuse(error)
+            self._start_afresh("unusable_stream", "The stream cannot be used")
+        self._crashed = False
+
+    def close(self) -> None:
+        self._recorder.finish()
+        self.link.close()
+
+    def _connect(self) -> None:
+        self.tally.lag_s, self.behind_since = 0.0, None
+        self._check_outage(self.link.data_wall_s)
+        self._recorder.save_so_far()
+        inlet, found = self.link.connect(), self.link.found
+        if inlet is None or found is None:
+            return
+        self.tally.connections += 1
+        if self.link.assignment.takes_any:
+            self._adopt(found.name)
+        if self._host not in (None, found.hostname):
+            self._start_afresh("other_host", "The stream now comes from another computer")
+        self._host = found.hostname
+        self.link.start_clock(self._open(inlet.header).rate_hz)
+
+    def _adopt(self, stream: str) -> None:
+        """Take the stream's name, and from now on accept no other stream."""
+        lifecycle = self._outputs.lifecycle
+        with lifecycle.lock:
+            lifecycle.close_bed(self.name, "stream_found", f"Found the stream {stream!r}.")
+            self.link.assignment = after_stream(stream)
+
+    def _open(self, header: SignalHeader) -> Feed:
+        feed = self.feed or Feed(
+            self._own_settings, self.name, on_features=self._publish, on_note=self._note
+        )
+        feed.open(header)
+        self.feed = feed
+        return feed
+
+    def _receive(self, header: SignalHeader) -> None:
+        last_data_wall_s = self.link.data_wall_s
+        pieces = self.link.pull(self._samples_to_decision())
+        if self._check_outage(last_data_wall_s) or not pieces:
+            # After a long outage these may be stale samples of the last patient.
+            self.tally.lag_s, self.behind_since = 0.0, None
+            if time.time() - self.link.data_wall_s > self._settings.live.no_signal_s:
+                self._recorder.save_so_far()
+            return
+        started_at = time.perf_counter()
+        feed = self.feed or self._open(header)
+        for piece in pieces:
+            self._process(feed, piece)
+        if monitor := feed.monitor:
+            self.progress = Progress(monitor.state, feed.stream_time, monitor.learning_left_s)
+        if feed.scale_uv is not None:
+            self.ever_watched, self.link.refusal = True, None
+        self._outputs.observe_processing(time.perf_counter() - started_at)
+        self._measure_lag(feed.rate_hz)
+
+    def _process(self, feed: Feed, piece: NDArray[Any] | Gap) -> None:
+        if isinstance(piece, Gap):
+            self.tally.gaps += 1
+            self.tally.gap_s += piece.seconds
+            self._report(feed, feed.skip(piece.seconds))
+        else:
+            self.tally.samples += len(piece)
+            self._recorder.add(feed, piece)
+            self._report(feed, feed.push(piece))
+
+    def _samples_to_decision(self) -> int:
+        """Detectors decide on whole seconds, so waking any sooner would only cost time."""
+        if self.feed is None:
+            return 1
+        now_s, rate_hz = self.feed.stream_time, self.feed.rate_hz
+        return max(1, math.ceil((math.floor(now_s + 1e-9) + 1 - now_s) * rate_hz - 1e-4))
+
+    def _measure_lag(self, rate_hz: float) -> None:
+        now = time.monotonic()
+        if self.link.inlet is None or now - self._lag_checked_at < 0.5:
+            return
+        self._lag_checked_at = now
+        self.tally.lag_s = self.link.inlet.backlog_samples / rate_hz
+        behind = self.tally.lag_s > self._settings.live.max_lag_s
+        self.behind_since = (self.behind_since or now) if behind else None
+
+    def _report(self, feed: Feed, alarms: list[Alarm]) -> None:
+        if alarms:
+            for alarm in self._outputs.lifecycle.submit(alarms):
+                self._recorder.note(feed, alarm)
+
+    def _check_outage(self, last_data_wall_s: float) -> bool:
+        """Start afresh if the signal has been away for long enough to be someone else's."""
+        limit_s = self._settings.live.keep_baseline_s
+        if self.feed is None or not self.tally.samples or time.time() - last_data_wall_s <= limit_s:
+            return False
+        self._start_afresh("long_outage", f"No signal for over {limit_s:g} s")
+        return True
+
+    def _start_afresh(self, cause: str, why: str) -> None:
+        feed, self.feed, stream_time = self.feed, None, self.progress.stream_time
+        self.tally.good_fraction, self.progress = None, Progress()
+        self._recorder.finish()
+        self.link.forget_timing()
+        if feed is None or feed.monitor is None:
+            return
+        lifecycle = self._outputs.lifecycle
+        lifecycle.close_bed(self.name, cause, f"Closed. {why}.", keep=CONDITIONS)
+        text = f"{why}: the baseline is discarded, and there are no warnings until it is relearnt."
+        lifecycle.submit(
+            notice(technical(self.name, "baseline_reset", text, stream_time, cause=cause))
+        )
+
+    def _note(self, text: str) -> None:
+        log.info("%s", text, extra={"bed": self.name})
+
+    def _publish(self, snapshot: Snapshot) -> None:
+        publisher = self._outputs.publisher
+        features = snapshot.to_message()
+        publisher.send(topic("features", self.name), features)
+        self.tally.good_fraction = features["quality"].count("good") / len(features["quality"])
+        if publisher.wanted(eeg_topic := topic("eeg", self.name)):
+            publisher.send(eeg_topic, _eeg_message(snapshot))
+
+
+def _eeg_message(snapshot: Snapshot) -> Message:
+    steps = np.clip(np.rint(np.nan_to_num(snapshot.eeg) / _EEG_SCALE_UV), -32767, 32767)
+    return {
+        "schema": SCHEMA,
+        "bed": snapshot.bed,
+        "stream_time": snapshot.stream_time,
+        "rate_hz": len(snapshot.eeg),
+        "channels": list(snapshot.channels),
+        "scale_uv": _EEG_SCALE_UV,
+        "samples": base64.b64encode(steps.astype("<i2").tobytes()).decode(),
+    }

@@ -1,0 +1,170 @@
+"""The live service: opens everything, runs the main loop, and shuts down in order."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import zmq
+
+from service.alarm import Alarm
+from service.delivery.access import load_access
+from service.delivery.control import Control
+from service.delivery.sockets import INPROC_CONTROL, INPROC_PUBLISH, Publisher, Responder
+from service.delivery.wire import HEARTBEAT
+from service.evidence.store import ClipStore
+from service.history.folder import claim, data_folder
+from service.history.journal import Journal
+from service.history.lifecycle import LifeCycle
+from service.http.metrics import Metrics
+from service.http.server import build_server, listen, url_of
+from service.live import systemd
+from service.live.assignment import assign
+from service.live.bed import Bed, Outputs
+from service.live.logs import log_alarm
+from service.live.markers import Markers
+from service.live.scout import Scout
+from service.live.supervisor import Supervisor
+from service.live.worker import Worker
+from service.monitor import warm_up
+from service.settings.model import Settings
+from service.web.ward import Ward
+from streamer.lsl import scope
+
+_TICK_S = 0.1
+# ZeroMQ clients redial every 100 to 200 ms: those already waiting get in before any message.
+_SETTLE_S = 0.4
+_SHUTDOWN_S = 1.0
+
+
+@dataclass(frozen=True)
+class Addresses:
+    """Where the service really listens, with free ports filled in."""
+
+    publish: str
+    control: str
+    http: str
+    data_dir: Path
+
+
+class Service:
+    """Creating one checks the settings and takes the data folder and the ports."""
+
+    def __init__(self, settings: Settings, streams: Sequence[str] = ()) -> None:
+        self._stopping = threading.Event()
+        self._threads: list[threading.Thread] = []
+        with ExitStack() as stack:
+            self._open(stack, settings, streams)
+            self._stack = stack.pop_all()
+
+    def run(self, on_ready: Callable[[], None], should_stop: Callable[[], bool]) -> None:
+        """Serve until ``should_stop()``, then release everything."""
+        with self._stack as stack:
+            stack.callback(self._stop_workers)
+            for worker in self._workers:
+                worker.start()
+            warm_up()
+            time.sleep(max(0.0, self._bound_at + _SETTLE_S - time.monotonic()))
+            self._lifecycle.restore()
+            self._supervisor.start()
+            stack.callback(self._announce_stop)
+            systemd.notify("READY=1")
+            on_ready()
+            self._loop(should_stop)
+
+    def _open(self, stack: ExitStack, settings: Settings, streams: Sequence[str]) -> None:
+        assignments = assign(settings, streams)
+        access = load_access(settings)
+        scope.configure(settings.lsl.scope, settings.lsl.peers)
+        folder = data_folder(settings.data_dir)
+        stack.enter_context(claim(folder))
+        listener = stack.enter_context(listen(settings.http))
+        context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        stack.callback(self._close_sockets, context)
+        responder = Responder(context, settings.control, access)
+        self._publisher = stack.enter_context(closing(Publisher(context, settings.publish, access)))
+        self._bound_at = time.monotonic()
+        self.addresses = Addresses(
+            self._publisher.endpoint, responder.endpoint, url_of(listener), folder
+        )
+
+        metrics, scout = Metrics(), Scout()
+        self._clips = ClipStore(folder / "clips", settings.evidence.budget_mb)
+        listeners: list[Callable[[Alarm], None]] = [
+            self._publisher.send_alarm,
+            metrics.count,
+            log_alarm,
+        ]
+        if settings.markers.enabled:
+            listeners.append(Markers(settings.markers.name).send)
+        self._lifecycle = LifeCycle(stack.enter_context(closing(Journal(folder))), listeners)
+        outputs = Outputs(self._lifecycle, self._publisher, self._clips, metrics.processing.observe)
+        beds = [Bed(assignment, settings, scout, outputs) for assignment in assignments]
+
+        stopping = self._stopping
+        self._workers = [
+            Worker("control", lambda: responder.serve(control.answer, _TICK_S), stopping),
+            Worker("discovery", scout.step, stopping),
+            Worker("evidence", self._clips.step, stopping, patience_s=None, then=self._last_clips),
+            Worker("http", lambda: self._server.run([listener.dup()]), stopping, patience_s=None),
+        ]
+        self._supervisor = supervisor = Supervisor(
+            {bed: Worker(f"bed {bed.name}", bed.step, stopping, then=bed.close) for bed in beds},
+            self._workers,
+            self._lifecycle,
+            self._clips,
+            settings.live,
+            responder.endpoint,
+        )
+        control = Control(self._lifecycle, supervisor.status, supervisor.new_patient)
+        metrics.observe(supervisor)
+        ward = Ward(context, INPROC_PUBLISH, INPROC_CONTROL, self._clips.path_of)
+        self._server = build_server(
+            settings, access.token, ward, metrics.registry, supervisor.failures
+        )
+
+    def _loop(self, should_stop: Callable[[], bool]) -> None:
+        beat_due_at = time.monotonic()
+        while not should_stop():
+            self._publisher.read_subscriptions()
+            self._supervisor.check()
+            if time.monotonic() >= beat_due_at:
+                beat_due_at = max(beat_due_at + 1.0, time.monotonic() + 0.5)
+                self._lifecycle.check_journal()
+                self._beat()
+                if self._supervisor.processing():
+                    systemd.notify("WATCHDOG=1")
+            time.sleep(min(_TICK_S, max(0.0, beat_due_at - time.monotonic())))
+
+    def _beat(self) -> None:
+        # Under the lock, so that a heartbeat never trails an alarm message that it does not count.
+        with self._lifecycle.lock:
+            self._publisher.send(HEARTBEAT, self._supervisor.status())
+
+    def _announce_stop(self) -> None:
+        systemd.notify("STOPPING=1")
+        self._stopping.set()
+        self._supervisor.announce_stop()
+
+    def _stop_workers(self) -> None:
+        self._stopping.set()
+        self._server.should_exit = self._server.force_exit = True
+        deadline = time.monotonic() + _SHUTDOWN_S
+        workers = (*self._supervisor.beds.values(), *self._workers)
+        self._threads = [worker.thread for worker in workers if worker.thread.is_alive()]
+        for thread in self._threads:
+            thread.join(max(0.0, deadline - time.monotonic()))
+
+    def _last_clips(self) -> None:
+        """Each bed hands over its unfinished clips as it ends."""
+        for worker in self._supervisor.beds.values():
+            if worker.thread.is_alive():
+                worker.thread.join(_SHUTDOWN_S / 2)
+        self._clips.flush()
+
+    def _close_sockets(self, context: zmq.Context[zmq.Socket[bytes]]) -> None:
+        # Closing a socket that a stuck thread is still using would crash the process.
+        if not any(thread.is_alive() for thread in self._threads):
+            context.destroy(linger=0)

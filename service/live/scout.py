@@ -1,0 +1,43 @@
+"""One search for LSL streams on behalf of all beds."""
+
+import threading
+import time
+from dataclasses import dataclass
+
+from streamer.lsl.discovery import FoundStream, find_streams
+
+# With a user's own LSL settings, known peers may not be asked until half a second has passed.
+_LISTEN_S = 0.7
+# With every bed connected, a search only serves to notice a second stream with a bed's name.
+_IDLE_S = 10.0
+
+
+@dataclass(frozen=True)
+class Scan:
+    started_at: float
+    streams: tuple[FoundStream, ...]
+
+
+class Scout:
+    def __init__(self) -> None:
+        self.latest: Scan | None = None
+        self._wanted = False
+        self._scanned = threading.Condition()
+
+    def step(self) -> None:
+        started_at = time.monotonic()
+        if self.latest and not self._wanted and started_at - self.latest.started_at < _IDLE_S:
+            time.sleep(0.1)
+            return
+        self._wanted = False
+        scan = Scan(started_at, tuple(find_streams(_LISTEN_S)))
+        with self._scanned:
+            self.latest = scan
+            self._scanned.notify_all()
+
+    def newer_than(self, seen: Scan | None, timeout_s: float) -> Scan | None:
+        """Ask for a search, and wait a while for one other than ``seen``."""
+        with self._scanned:
+            self._wanted = True
+            self._scanned.wait_for(lambda: self.latest is not seen, timeout_s)
+            return None if self.latest is seen else self.latest

@@ -1,0 +1,153 @@
+"""Watches the beds and workers from outside, so that one which is stuck is still reported."""
+
+import time
+from collections.abc import Mapping, Sequence
+
+from service.alarm import SCHEMA
+from service.delivery.wire import SERVICE_BED, Message, timestamp
+from service.evidence.store import ClipStore
+from service.history.lifecycle import LifeCycle
+from service.live.bed import CONDITIONS, Bed
+from service.live.worker import Worker
+from service.settings.delivery import LiveSettings
+from service.technical import technical
+from streamer.errors import InputError
+
+# Finding and opening a stream takes a moment that a connected bed does not need.
+_CONNECTING_S = 0.7
+_LAG_LASTS_S = 2.0
+_STALE_S = 3.0
+
+
+class Supervisor:
+    def __init__(
+        self,
+        beds: Mapping[Bed, Worker],
+        workers: Sequence[Worker],
+        lifecycle: LifeCycle,
+        clips: ClipStore,
+        settings: LiveSettings,
+        control: str,
+    ) -> None:
+        self.beds = beds
+        self.checked_wall_s = time.time()
+        self._workers, self._lifecycle, self._clips = workers, lifecycle, clips
+        self._settings, self._control = settings, control
+        self._created_at = self._checked_at = time.monotonic()
+        self._started_at: float | None = None
+
+    def start(self) -> None:
+        self._started_at = time.monotonic()
+        for worker in self.beds.values():
+            worker.start()
+
+    def check(self) -> None:
+        """Raise and clear technical alarms to match how things stand."""
+        self._refuse_a_hopeless_start()
+        lifecycle = self._lifecycle
+        for bed in self.beds:
+            with lifecycle.lock:
+                for reason, problem in zip(CONDITIONS, self._problems(bed), strict=True):
+                    lifecycle.condition(bed.name, reason, problem, bed.progress.stream_time)
+        failed = " ".join(_failures(self._workers))
+        problem = f"{failed} See the service's log." if failed else None
+        lifecycle.condition(SERVICE_BED, "worker_failed", problem)
+        lifecycle.condition(SERVICE_BED, "evidence_failed", self._clips.problem)
+        self._checked_at, self.checked_wall_s = time.monotonic(), time.time()
+
+    def failures(self) -> list[str]:
+        """Why the service is not doing its job. An absent amplifier is not among the reasons."""
+        if self._started_at is None:
+            return ["The service is starting."]
+        stale = time.monotonic() - self._checked_at > _STALE_S
+        return ["The main loop has stopped."] * stale + _failures(
+            [*self.beds.values(), *self._workers]
+        )
+
+    def processing(self) -> bool:
+        """Whether every loop is turning; if not, only a restart will help."""
+        return not any(worker.hung for worker in (*self.beds.values(), *self._workers))
+
+    def status(self) -> Message:
+        """The body of a heartbeat."""
+        with self._lifecycle.lock:
+            active = self._lifecycle.active()
+            latched = {alarm.bed for alarm in active if alarm.kind == "seizure"}
+            return {
+                "schema": SCHEMA,
+                **self._lifecycle.position(),
+                "time": timestamp(),
+                "uptime_s": round(time.monotonic() - self._created_at, 3),
+                "healthy": not self.failures(),
+                "control": self._control,
+                "active": [alarm.model_dump() for alarm in active],
+                "beds": {bed.name: self._describe(bed, bed.name in latched) for bed in self.beds},
+            }
+
+    def new_patient(self, name: str) -> None:
+        for bed in self.beds:
+            if bed.name == name:
+                bed.new_patient = True
+                return
+        names = ", ".join(bed.name for bed in self.beds)
+        raise ValueError(f"No bed is named {name!r}. The beds are: {names}.")
+
+    def announce_stop(self) -> None:
+        """Silence after a clean stop must not pass for a quiet night."""
+        text = "The service was stopped: this bed is no longer monitored."
+        self._lifecycle.submit(
+            technical(bed.name, "service_stopped", text, bed.progress.stream_time)
+            for bed in self.beds
+        )
+
+    def _refuse_a_hopeless_start(self) -> None:
+        """Whoever starts a single bed wrongly is still at the keyboard, and needs an exit code."""
+        if len(self.beds) == 1:
+            (bed,) = self.beds
+            error = bed.link.ambiguity or bed.link.refusal
+            if error and not bed.ever_watched:
+                raise InputError(error)
+
+    def _silent(self, bed: Bed) -> bool:
+        since = bed.link.data_at or (self._started_at or 0.0) + _CONNECTING_S
+        return time.monotonic() - since > self._settings.no_signal_s
+
+    def _problems(self, bed: Bed) -> tuple[str | None, ...]:
+        """What is wrong with a bed, in the order of ``CONDITIONS``."""
+        link, clock, feed, behind_since = bed.link, bed.link.clock, bed.feed, bed.behind_since
+        stopped = self.beds[bed].problem
+        overloaded = behind_since is not None and time.monotonic() - behind_since > _LAG_LASTS_S
+        return (
+            stopped and f"This bed is not being monitored: {stopped}. See the service's log.",
+            link.ambiguity,
+            link.refusal,
+            "No EEG is arriving, so this bed is not being monitored. Check the amplifier."
+            if self._silent(bed)
+            else None,
+            f"The service is {bed.tally.lag_s:.0f} s behind this bed's signal, so alarms come "
+            "late. Move beds or other work to another computer."
+            if overloaded
+            else None,
+            f"The amplifier sends {clock.real_rate_hz or 0:.1f} samples a second instead of "
+            f"{feed.rate_hz:g}. Check its connection, or set input.rate_hz."
+            if clock and feed and clock.rate_mismatch
+            else None,
+        )
+
+    def _describe(self, bed: Bed, latched: bool) -> Message:
+        progress, link = bed.progress, bed.link
+        signal = link.data_at is not None and not (self._silent(bed) or self.beds[bed].problem)
+        state = progress.state if signal else "no_signal"
+        return {
+            "state": "seizure" if latched else state,
+            "signal": signal,
+            "stream_time": progress.stream_time,
+            "learning_left_s": progress.learning_left_s,
+            "stream": link.found.name if link.found else link.assignment.stream,
+            "lag_s": round(bed.tally.lag_s, 3),
+        }
+
+
+def _failures(workers: Sequence[Worker]) -> list[str]:
+    problems = [(worker.name, worker.problem) for worker in workers]
+    return [f"The worker {name!r} has failed: {problem}." for name, problem in problems if problem]
