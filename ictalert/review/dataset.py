@@ -1,0 +1,177 @@
+"""The people in a folder of annotated recordings, however the folder is laid out."""
+
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from replay.annotations import seizures_of
+from replay.edf import Recording, open_recording
+from replay.timeline import ASSUMED_GAP_S, Timeline, find_recordings, open_timeline
+from streamer.errors import InputError
+from streamer.text import listing, printable, read_text
+
+LONGEST_CLIP_S = 15 * 60
+
+# How SzCORE's BIDS copies describe themselves, and what the originals call their people.
+_ORIGINAL_PREFIXES = {"chb-mit": "chb", "siena scalp": "PN"}
+_SAME_PERSON = {"chb21": "chb01"}
+_BIDS_COPIES = {"derivatives", "sourcedata"}
+
+
+@dataclass(frozen=True)
+class GroupedTimeline(Timeline):
+    """Annotated recordings for one ``Monitor``. ``group`` is the folder above the person's."""
+
+    group: str
+
+
+@dataclass(frozen=True)
+class Person:
+    name: str
+    timelines: list[GroupedTimeline]
+
+
+class _Place(NamedTuple):
+    person: str
+    group: str
+    session: Path
+    is_bids: bool
+
+
+def find_people(
+    folder: str | os.PathLike[str],
+    *,
+    patterns: Sequence[str] = (),
+    on_skip: Callable[[str], None] = lambda reason: None,
+) -> list[Person]:
+    """Everyone with an annotated recording, or those whose names match one of ``patterns``.
+
+    A patient's folder or a BIDS session is one timeline, and each clip is its own. ``on_skip`` is
+    given a sentence about each file that cannot be read or has no annotations.
+    """
+    root = Path(os.path.abspath(folder))  # noqa: PTH100 (a link keeps the name it was given)
+    if not os.path.isdir(root):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        raise InputError(f"{_shown(folder)} is not a folder. Give a folder of recordings.")
+    places: dict[_Place, list[Path]] = defaultdict(list)
+    for path in _distinct(_files_under(root)):
+        place = _place(path, root)
+        if not (place.is_bids and _BIDS_COPIES & set(path.relative_to(root).parts)):
+            places[place].append(path)
+    if not places:
+        raise InputError(f"{_shown(folder)} holds no .edf or .bdf file. Give one that does.")
+    wanted = [place for place in places if not patterns or _matches(place.person, patterns)]
+    if not wanted:
+        names = listing(list(dict.fromkeys(place.person for place in places)))
+        raise InputError(f"Nobody matches {listing(list(patterns))}. Found: {names}.")
+
+    timelines: dict[str, list[GroupedTimeline]] = defaultdict(list)
+    skipped: list[str] = []
+    for place in wanted:
+        if recordings := _annotated(places[place], skipped.append):
+            timelines[place.person] += _timelines(place, recordings)
+    if not timelines:
+        raise InputError(
+            f"Nothing in {_shown(folder)} can be scored. {skipped[0]} Put an SzCORE X_events.tsv "
+            "beside each X.edf, with one bckg row if it has no seizure."
+        )
+    for reason in skipped:
+        on_skip(reason)
+    return [Person(name, timelines[name]) for name in sorted(timelines, key=str.casefold)]
+
+
+def _files_under(root: Path) -> list[Path]:
+    """Links directly under the root are followed: they are how people gather a subset."""
+    links = sorted(path for path in root.glob("[!.]*") if path.is_symlink() and path.is_dir())
+    return [path for folder in (root, *links) for path in find_recordings(folder)]
+
+
+def _distinct(paths: Iterable[Path]) -> Iterable[Path]:
+    first: dict[str, Path] = {}
+    for path in paths:
+        first.setdefault(os.path.realpath(path), path)
+    return first.values()
+
+
+def _place(path: Path, root: Path) -> _Place:
+    session = path.parent
+    if session.name == "eeg" and session.parent.name.startswith(("ses-", "sub-")):
+        session = session.parent
+    home = session.parent if session.name.startswith("ses-") else session
+    is_bids = home.name.startswith("sub-")
+    name = _original_name(home) if is_bids else home.name
+    if re.fullmatch(r"chb[0-9]{2}", name, re.IGNORECASE):
+        name = _SAME_PERSON.get(name.lower(), name.lower())
+    above = home.parent
+    group = above.relative_to(root).as_posix() if root in above.parents else above.name
+    return _Place(name, group, session, is_bids)
+
+
+def _original_name(subject: Path) -> str:
+    """What a BIDS subject is called in the data set that it was converted from, if that is told."""
+    label = subject.name.removeprefix("sub-")
+    if re.fullmatch(r"(chb|PN)[0-9]{2}", label):
+        return label
+    try:
+        text = read_text(subject.parent / "dataset_description.json", max_bytes=2**20)
+        title = str(json.loads(text)["Name"]).casefold()
+    except (InputError, ValueError, LookupError, TypeError, RecursionError):
+        return subject.name
+    for word, prefix in _ORIGINAL_PREFIXES.items():
+        if word in title and re.fullmatch(r"[0-9]{1,2}", label):
+            return f"{prefix}{int(label):02}"
+    return subject.name
+
+
+def _matches(name: str, patterns: Sequence[str]) -> bool:
+    return any(
+        name == pattern or fnmatchcase(name.casefold(), pattern.casefold()) for pattern in patterns
+    )
+
+
+def _annotated(paths: list[Path], on_skip: Callable[[str], None]) -> list[Recording]:
+    recordings = []
+    for path in paths:
+        try:
+            recording = open_recording(path)
+            if seizures_of(recording) is None:
+                on_skip(f"{path} has no seizure annotations.")
+            else:
+                recordings.append(recording)
+        except InputError as error:
+            on_skip(str(error))
+    return recordings
+
+
+def _timelines(place: _Place, recordings: list[Recording]) -> list[GroupedTimeline]:
+    paths = [recording.path for recording in recordings]
+    as_clips = not place.is_bids and _are_clips(recordings)
+    found = []
+    for part in [[path] for path in paths] if as_clips else [paths]:
+        timeline = open_timeline(part)
+        name = timeline.name if len(part) == 1 else place.session.name
+        found.append(GroupedTimeline(name, timeline.recordings, timeline.file_notes, place.group))
+    return found
+
+
+def _are_clips(recordings: list[Recording]) -> bool:
+    """Short files are clips, unless their header times show that most follow each other."""
+    if median(recording.duration_s for recording in recordings) > LONGEST_CLIP_S:
+        return False
+    dated = sorted((r.start, r.duration_s) for r in recordings if r.start)
+    following = sum(
+        start != later and -1 <= (later - start).total_seconds() - duration_s <= ASSUMED_GAP_S
+        for (start, duration_s), (later, _) in pairwise(dated)
+    )
+    return 2 * following <= len(recordings) - 1
+
+
+def _shown(folder: str | os.PathLike[str]) -> str:
+    return printable(str(folder), limit=300)
