@@ -1,0 +1,67 @@
+"""What the pages are told: the latest status, and each bed's recent past."""
+
+import secrets
+from collections.abc import Sequence
+
+from service.delivery.wire import Message, decode
+from service.web import splice
+from service.web.alarm_log import AlarmLog
+from service.web.trace import Trace
+
+# Long enough that a reload finds the EEG still there.
+VIEWED_FOR_S = 5.0
+
+
+class Board:
+    """Times are on the monotonic clock. Nothing is kept for a page, so none can make this grow."""
+
+    def __init__(self) -> None:
+        self.status: Message = {}
+        self.alarms = AlarmLog()
+        self.traces: dict[str, Trace] = {}
+        self._run = secrets.token_hex(4)
+        self._status = b"null"
+        self._beat_at: float | None = None
+        self._viewed_at: dict[str, float] = {}
+
+    def add_heartbeat(self, body: bytes, now: float) -> None:
+        self._beat_at = now
+        self.add_status(body, now)
+
+    def add_status(self, body: bytes, now: float) -> None:
+        """A status that was asked for is newer than the last heartbeat, but no proof of life."""
+        status = decode(body)
+        if status["uptime_s"] < self.status.get("uptime_s", 0):
+            return
+        self.status, self._status = status, body
+        self.traces = {bed: self.trace(bed, now) for bed in status["beds"]}
+        for bed, trace in self.traces.items():
+            trace.add_beat(status["beds"][bed]["stream_time"], now)
+
+    def trace(self, bed: str, now: float) -> Trace:
+        if bed not in self.traces:
+            self.traces[bed] = Trace(now)
+        return self.traces[bed]
+
+    def viewed(self, now: float) -> set[str]:
+        """The beds whose EEG some page wants."""
+        return {bed for bed, at in self._viewed_at.items() if now - at < VIEWED_FOR_S}
+
+    def news(self, bed: str | None, run: str | None, cursor: Sequence[int], now: float) -> bytes:
+        """The reply to a poll. A cursor counts only within the ``run`` that gave it out."""
+        detail = b"null"
+        if bed is not None and bed in self.traces:
+            self._viewed_at[bed] = now
+            detail = self.traces[bed].news(cursor if run == self._run else ())
+        beds = {
+            name: {"age_s": round(now - trace.moved_at, 2), "armed": trace.armed}
+            for name, trace in self.traces.items()
+        }
+        return splice.record(
+            run=splice.value(self._run),
+            age_s=splice.value(None if self._beat_at is None else round(now - self._beat_at, 2)),
+            status=self._status,
+            logged_seq=splice.value(self.alarms.seq),
+            beds=splice.value(beds),
+            detail=detail,
+        )

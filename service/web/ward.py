@@ -1,0 +1,107 @@
+"""The ward page's routes.
+
+Pages poll. A browser allows six connections to a host, so streams would stop the seventh tab; and a
+slow page merely asks less often, with no queue to keep for it and nothing to close at exit.
+"""
+
+import asyncio
+import re
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+import zmq
+from starlette.applications import Starlette
+from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import BaseRoute, Route
+
+from service.delivery.wire import Message, decode
+from service.web.assets import HEADERS, asset_routes
+from service.web.board import Board
+from service.web.listener import Listener
+
+
+class Ward:
+    """``publish`` and ``control`` are the service's endpoints; ``clip_path`` takes an alarm's id."""
+
+    def __init__(
+        self,
+        context: zmq.Context[zmq.Socket[bytes]],
+        publish: str,
+        control: str,
+        clip_path: Callable[[str], Path | None],
+    ) -> None:
+        self._board = Board()
+        self._listener = Listener(context, publish, control, self._board)
+        self._clip_path = clip_path
+        self.routes: list[BaseRoute] = [
+            Route("/page/news", self._news),
+            Route("/page/alarms", self._alarms),
+            Route("/page/ack", self._acknowledge, methods=["POST"]),
+            Route("/page/clips/{id}", self._clip),
+            *asset_routes(),
+        ]
+
+    @asynccontextmanager
+    async def lifespan(self, _: Starlette) -> AsyncIterator[None]:
+        listening = asyncio.create_task(self._listener.run())
+        try:
+            # A server that is told to exit at once cancels its lifespan, which is no failure.
+            with suppress(asyncio.CancelledError):
+                yield
+        finally:
+            listening.cancel()
+            await asyncio.wait([listening])
+
+    async def _news(self, request: Request) -> Response:
+        query = request.query_params
+        cursor = [int(number) for number in re.findall("[0-9]{1,18}", query.get("cursor", ""))]
+        news = self._board.news(query.get("bed"), query.get("run"), cursor, time.monotonic())
+        return Response(news, headers=HEADERS, media_type="application/json")
+
+    async def _alarms(self, request: Request) -> Response:
+        entries = self._board.alarms.of(request.query_params.get("bed", ""))
+        ids = [entry["id"] for entry in entries if entry["kind"] != "technical"]
+        saved = await asyncio.to_thread(lambda: set(filter(self._clip_path, ids)))
+        return _reply({"alarms": [entry | {"clip": entry["id"] in saved} for entry in entries]})
+
+    async def _acknowledge(self, request: Request) -> Response:
+        if _from_another_origin(request.headers):
+            return _reply({"error": "Only the ward page itself may acknowledge."}, 403)
+        # No other origin can send this type without asking first, and that is never granted.
+        if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
+            return _reply({"error": "Send application/json."}, 415)
+        try:
+            alarm_id = decode(await request.body()).get("id")
+        except (ValueError, ClientDisconnect):
+            alarm_id = None
+        if not isinstance(alarm_id, str):
+            return _reply({"error": 'Send {"id": ...} with the id of an alarm.'}, 400)
+        try:
+            reply = decode(await self._listener.ask({"op": "ack", "id": alarm_id}))
+        except TimeoutError:
+            return _reply({"error": "The service did not answer."}, 503)
+        return _reply(reply, 404 if "error" in reply else 200)
+
+    def _clip(self, request: Request) -> Response:
+        # Read in one go: a clip is replaced by a longer one once the time after its alarm is over.
+        with suppress(OSError):
+            if path := self._clip_path(request.path_params["id"]):
+                name = {"Content-Disposition": f'attachment; filename="{path.name}"'}
+                return Response(path.read_bytes(), 200, HEADERS | name, "application/octet-stream")
+        return _reply({"error": "No clip is saved for that alarm."}, 404)
+
+
+def _from_another_origin(headers: Headers) -> bool:
+    """The browser's own verdict where it gives one, since a proxy may have rewritten Host."""
+    if "sec-fetch-site" in headers:
+        return headers["sec-fetch-site"] != "same-origin"
+    origin = headers.get("origin")
+    return origin is not None and origin.partition("://")[2] != headers.get("host")
+
+
+def _reply(content: Message, status: int = 200) -> Response:
+    return JSONResponse(content, status, HEADERS)
