@@ -78,3 +78,4 @@ def _alarms(
         if on_progress:
             on_progress(done_s)
     yield from feed.finish()
+    feed.require_unit()

@@ -154,7 +154,7 @@ class _Player:
             self._had_consumer = self._eeg.have_consumers()
             if header:
                 self._on_note(f"The montage changes, to {len(header.labels)} channels.")
-                self.linger()
+            self.linger()
         self._eeg, self._header = None, header
         if header is None:
             return

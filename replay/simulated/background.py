@@ -5,7 +5,7 @@ import numpy as np
 from replay.simulated.noise import ColouredNoise, Floats, Signals, Wander
 from replay.simulated.scalp import ELECTRODES, NEIGHBOURS, correlated, field
 
-_BROAD_UV = 19.0
+_BROAD_UV = 18.0
 _LOCAL_UV = 17.0
 _ALPHA_UV = 18.0
 
@@ -56,10 +56,10 @@ class Background:
         quick, slow = self._quick.at(times_s), self._slow.at(times_s)
         level = np.exp(0.2 * quick[0] + 0.10 * slow[0])
         # The balance of broad and local activity is what moves synchrony from minute to minute.
-        broad = level * np.exp(0.1 * quick[1] + 0.06 * slow[1])
+        broad = level * np.exp(0.08 * quick[1] + 0.05 * slow[1])
         alpha = np.exp(0.35 * quick[2] + 0.15 * slow[2]) * alpha_share.astype(np.float32)
         # Broad sources come and go one by one, so a pair's synchrony varies more than the mean.
-        bursts = np.exp(0.38 * self._bursts.at(times_s) - 0.38**2)
+        bursts = np.exp(0.3 * self._bursts.at(times_s) - 0.3**2)
         eeg = _mix(self._broad_mixing, self._broad.page(number) * broad * bursts)
         eeg += _mix(self._local_mixing, self._local.page(number) * level)
         eeg += _mix(self._alpha_mixing, self._alpha.page(number) * alpha)

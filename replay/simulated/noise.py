@@ -25,7 +25,7 @@ class ColouredNoise:
     ) -> None:
         self._seed, self._n_sources, self._page = seed, n_sources, page_samples
         length = 2 * page_samples
-        density = power(np.fft.rfftfreq(length, 1 / rate_hz))
+        density = power(np.linspace(0, rate_hz / 2, page_samples + 1))
         # A sum of thousands of terms is Gaussian whatever their own law, and uniform is the
         # quickest to draw. Its variance is 1/12, in the real and in the imaginary part.
         amplitude = np.sqrt(3 * density / density.sum()) * length

@@ -55,8 +55,7 @@ def analyze(
         settings = load_settings(config, preset=preset and preset.value)
         source = open_source(paths, simulated)
         check_outputs([features, events], source, config)
-        bed = bed or source.name
-        _run(source, settings.for_bed(bed), bed, as_json, features, events)
+        _run(source, settings, bed, as_json, features, events)
     except KeyboardInterrupt:
         note("Stopped before the end; no file was written.")
         raise typer.Exit(1) from None
@@ -65,7 +64,7 @@ def analyze(
 def _run(
     source: "Source",
     settings: "Settings",
-    bed: str,
+    bed: str | None,
     as_json: bool,
     features: Path | None,
     events: Path | None,
