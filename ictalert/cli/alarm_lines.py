@@ -20,10 +20,9 @@ def print_alarm(alarm: "Alarm", *, as_json: bool = False) -> None:
         print(encode(alarm.model_dump()).decode(), flush=True)
         return
     what = alarm.reason if alarm.kind == "technical" else alarm.kind.upper()
-    channels = f" ({', '.join(alarm.channels[:4])})" if alarm.channels else ""
     line = (
         f"{_local_time(alarm.time)}  {alarm.bed}  {alarm.stream_time:6.0f} s  {what} "
-        f"{alarm.state}: {alarm.message}{channels}  [{alarm.id}]"
+        f"{alarm.state}: {alarm.message}  [{alarm.id}]"
     )
     # A name that the terminal's encoding lacks must not cost the alarm.
     encoding = sys.stdout.encoding or "ascii"

@@ -16,9 +16,10 @@ from replay.source import Source
 from service.alarm import Alarm
 from service.delivery.client import request
 from service.delivery.subscriber import Subscriber
+from service.live.logs import logging_to_stderr
 from service.live.runner import Addresses, Service
 from service.monitor import warm_up
-from service.settings.delivery import LiveSettings
+from service.settings.delivery import LiveSettings, LogSettings
 from service.settings.model import Settings
 from streamer.lsl.scope import confined_config
 from streamer.text import printable
@@ -38,7 +39,10 @@ def demonstrate(source: Source, speed: float | None, loop: bool) -> None:
     warm_up()
     name = printable(source.name)
     stop, ready = threading.Event(), threading.Event()
-    with tempfile.TemporaryDirectory(prefix="ictalert-demo-", ignore_cleanup_errors=True) as folder:
+    with (
+        logging_to_stderr(LogSettings(format="text", level="error")),
+        tempfile.TemporaryDirectory(prefix="ictalert-demo-", ignore_cleanup_errors=True) as folder,
+    ):
         service = _private_service(Path(folder), name)
         transcript = _Transcript(service.addresses)
         with Subscriber(service.addresses.publish) as subscriber, ThreadPoolExecutor() as threads:

@@ -31,9 +31,8 @@ def connect(
         socket.connect(endpoint)
     except zmq.ZMQError as error:
         socket.close()
-        raise InputError(
-            f"Cannot connect to {endpoint}: {zmq.strerror(error.errno or 0)}. Check the host's name."
-        ) from None
+        cause = zmq.strerror(error.errno or 0)
+        raise InputError(f"Cannot connect to {endpoint}: {cause}. Check the host.") from None
     return socket
 
 

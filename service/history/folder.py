@@ -36,7 +36,9 @@ def claim(folder: Path) -> Iterator[None]:
         if not lock_path.exists():
             lock_path.touch(mode=0o600)
         # SQLite's lock works on every platform, writes nothing, and dies with the process.
-        lock = sqlite3.connect(lock_path, timeout=0.5, isolation_level=None)
+        lock = sqlite3.connect(
+            lock_path, timeout=0.5, isolation_level=None, check_same_thread=False
+        )
     except (OSError, sqlite3.Error) as error:
         raise _unusable(folder, error) from None
     with closing(lock):

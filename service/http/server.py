@@ -18,6 +18,14 @@ from service.settings.delivery import DeliverySettings
 from service.web.ward import Ward
 
 
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # An open ward page never finishes its request, and uvicorn would wait for it.
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
+        await super().shutdown(sockets)
+
+
 def listen(address: str) -> socket.socket:
     """Bound here rather than by uvicorn, which would answer a port in use by exiting."""
     host, port = split_address(address, "http", "--http")
@@ -66,5 +74,6 @@ def build_server(
         ws="none",
         lifespan="on",
         limit_concurrency=256,
+        timeout_graceful_shutdown=1,
     )
-    return uvicorn.Server(config)
+    return _Server(config)

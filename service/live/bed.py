@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -115,6 +116,9 @@ class Bed:
         self._crashed = False
 
     def close(self) -> None:
+        if self.feed is not None and not self._crashed:
+            with suppress(InputError):
+                self._outputs.lifecycle.submit(self.feed.finish())
         self._recorder.finish()
         self.link.close()
 

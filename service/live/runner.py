@@ -145,12 +145,11 @@ class Service:
 
     def _announce_stop(self) -> None:
         systemd.notify("STOPPING=1")
-        self._stopping.set()
         self._supervisor.announce_stop()
 
     def _stop_workers(self) -> None:
         self._stopping.set()
-        self._server.should_exit = self._server.force_exit = True
+        self._server.should_exit = True
         deadline = time.monotonic() + _SHUTDOWN_S
         workers = (*self._supervisor.beds.values(), *self._workers)
         self._threads = [worker.thread for worker in workers if worker.thread.is_alive()]

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -73,9 +72,8 @@ def run(
                 _print_addresses(service.addresses)
 
             service.run(on_ready, lambda: stop.asked)
-    # Everything is on disk, and Python's own exit would wait for a thread that is stuck.
-    if threading.active_count() > 1:
-        os._exit(0)
+    # All is written. Python's own exit is slow with numba loaded, and waits on stuck threads.
+    os._exit(0)
 
 
 class _Stop:
