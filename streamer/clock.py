@@ -2,7 +2,7 @@
 
 A sample's *lateness* is its stamp less the time that the sample count gives it. Jitter makes
 lateness jump and come back; loss makes it jump and stay. So samples after a jump are held until
-one or the other has happened. Only recent stamps are compared, so slow drift never adds up to a gap.
+one or the other has happened. Only recent stamps are compared, so drift never adds up to a gap.
 """
 
 from collections import deque
@@ -86,7 +86,8 @@ class StreamClock:
                 if lost_s is None:
                     break
                 self._past[: self._filled] += lost_s
-                if 0 < lost_s <= _MAX_GAP_S:
+                # One or two stamps are no clock to go by: the first is sometimes zero.
+                if 0 < lost_s <= _MAX_GAP_S and self._filled > 2:
                     gaps.append((done, Gap(lost_s)))
                 ordinary = 1
             self._remember(stamps[done : done + ordinary])
@@ -113,7 +114,7 @@ class StreamClock:
         return first if jumps[first] else len(stamps)
 
     def _judge_jump(self, after: Stamps, final: bool) -> float | None:
-        """The seconds lost just before ``after[0]``: 0 for jitter, None if it is too soon to say."""
+        """The seconds lost just before ``after[0]``: 0 for jitter, None if too soon to say."""
         jump_s = float(after[0] - self._past[self._filled - 1] - self._period_s)
         if self._exact:
             confirm = round(_CONFIRM_S * self._rate_hz)
@@ -137,12 +138,12 @@ class StreamClock:
         lateness = stamps - np.arange(len(stamps)) * self._period_s
         earlier, later = lateness[: len(before)], lateness[len(before) :]
 
-        def recurs(steps: Stamps) -> bool:
+        def recurrences(stretch: Stamps) -> int:
             """A sender of large chunks at the wrong rate jumps like this at every chunk."""
-            alike = np.count_nonzero((steps > jump_s / 2) & (steps < jump_s * 2))
-            return jump_s < 1 and bool(alike >= (2 if len(before) >= 6 * half else 1))
+            steps = np.diff(stretch)
+            return int(np.count_nonzero((steps > jump_s / 2) & (steps < jump_s * 2)) * (jump_s < 2))
 
-        if len(before) >= 6 * half and recurs(np.diff(earlier)):
+        if recurrences(earlier) >= 2:
             return 0.0
         usual = float(np.median(earlier[-2 * half :]))
         # Loss only adds to lateness, so how far lateness has been seen to fall measures jitter.
@@ -161,7 +162,7 @@ class StreamClock:
             if seen[-half:].min() > seen[-3 * half :][:half].min() - 0.2:
                 break
             end += half
-        if recurs(np.concatenate((np.diff(earlier), np.diff(seen)))):
+        if len(before) < 6 * half and recurrences(earlier) + recurrences(seen):
             return 0.0
         return min(jump_s, float(np.median(seen[-half:])) - min(usual, float(earlier[-1])))
 

@@ -52,5 +52,6 @@ def suggestion(section: type[Section], key: Key) -> str:
     if close:
         return f"Did you mean '{'.'.join((*key[:-1], close))}'?"
     if close := nearest(key[-1], (known[-1] for known in keys)):
-        return f"Did you mean '{'.'.join(min((k for k in keys if k[-1] == close), key=len))}'?"
+        meant = min((known for known in keys if known[-1] == close), key=len)
+        return f"Did you mean '{'.'.join(meant)}'?"
     return f"Choose from: {', '.join(siblings)}."

@@ -38,8 +38,8 @@ def _read(path: Path) -> dict[str, Any]:
     version = given.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(
-            f"{origin} has settings version {printable(str(version))}, and this ictalert reads "
-            f"up to {VERSION}. Upgrade ictalert."
+            f"{origin} is for a newer ictalert: this one reads settings up to version {VERSION}. "
+            "Upgrade ictalert."
         )
     return _checked(given, origin, path.absolute().parent)
 
@@ -95,8 +95,9 @@ def _validate(given: dict[str, Any], origin: str) -> Settings:
         raise InputError(f"A value for '{name}' is missing in {origin}. Add it.")
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     why = printable(_EXPECTED.get(error["type"], message), limit=200).rstrip(".")
-    is_plain = isinstance(error["input"], str | int | float)
-    value = f" {printable(repr(error['input']), limit=40)}" if is_plain else ""
+    bad = error["input"]
+    is_plain = isinstance(bad, str | float) or (isinstance(bad, int) and bad.bit_length() < 64)
+    value = f" {printable(repr(bad), limit=40)}" if is_plain else ""
     raise InputError(f"Bad value{value} for '{name}' in {origin}: {why}.")
 
 

@@ -99,14 +99,20 @@ def label_words(label: str) -> list[str]:
 def terminals(label: str) -> tuple[str, str] | None:
     """A channel's electrode and what it was measured against, or None if it names no electrode.
 
-    The second is an electrode, the name of a reference such as ``CS2``, or ``REF`` if none is given.
+    The second is an electrode, a reference's name such as ``CS2``, or ``REF`` if none is given.
     """
     words = label_words(_COPY_NUMBER.sub("", label.upper().strip()))
-    if words[-1:] == ["EEG"]:
-        words.pop()
-    if not words or _modern(words[0]) not in _PLACES:
+    words = [_modern(word) for word in words if word not in ("EEG", "REF", "UV")]
+    if not words:
         return None
-    return _modern(words[0]), _modern("".join(words[1:])) or "REF"
+    if words[0] in _PLACES:
+        return words[0], "".join(words[1:]) or "REF"
+    # Some writers leave out the hyphen: FP1F7.
+    for cut in range(2, min(len(words[0]), 7)):
+        first, second = _modern(words[0][:cut]), _modern(words[0][cut:])
+        if first in _PLACES and second in _PLACES and not words[0][cut].isdigit():
+            return first, second
+    return None
 
 
 def electrode(label: str) -> str | None:

@@ -98,7 +98,7 @@ class Intake:
         assert self.scale_uv is not None
         if self._is_microvolts and samples.dtype.kind == "f":
             return samples
-        return samples * self.scale_uv
+        return np.multiply(samples, self.scale_uv, dtype=np.float64)
 
     def _remaining(self, screened_out: dict[int, str]) -> list[Channel]:
         return [channel for channel in self._eeg if channel.column not in screened_out]

@@ -13,14 +13,16 @@ DUMMY = "-"
 
 _NOT_EEG = re.compile(
     r"""(E[CK]G|[HVLRI]?EOG|EMG|ACC|GYR|AUX|TRIG|DTRIG|RESP|MARKER|COUNT|SAMPLE|PACKET|PACKAGE
-      |TIME|BATT|STIM|EVENT|ANNOT|PHOTIC|PLETH|PULSE|TEMP|IMPED|INTERPOL|VALID|ANALOG|DIGITAL
+      |TIME|BATT|STIM|EVENT|ANNOT|PHOTIC|PLETH|PULSE|TEMP(?!ORAL)|IMPED|INTERPOL|VALID|ANALOG|DIGITAL
       |MAGNET|QUAT|SNOR|THOR|ABD|CHEST|AIRFLOW|ERGO)\w*
     |(POL|VNS|LOC|ROC|LUE|RAE|CHIN|STATUS|STI|TRG|TTL|MK|MKIDX|SYNC|DIG|DC|BIP|MISC|HR|PPG|GSR|EDA
-      |IBI|BURSTS|SUPPR|FLOW|LEG|EYE|CQ|GND|CMS|DRL|INDEX|SP[O0]2|SA[O0]2|ETCO2|CO2|OTHER)\d*""",
+      |IBI|BURSTS|SUPPR|FLOW|LEG|EYE|CQ|INDEX|SP[O0]2|SA[O0]2|ETCO2|CO2|OTHER)\d*""",
     re.VERBOSE,
 )
 _BANK_NAME = re.compile(r"[A-Z]\d+")
 _EXTERNAL = re.compile(r"EXG?\d+")
+# MNE numbers CHB-MIT's repeated dummies: "--0", ".-1".
+_NUMBERED_DUMMY = re.compile(r"[-.]+-\d+")
 _NUMBERED = re.compile(r"CH\d+")
 
 
@@ -80,7 +82,7 @@ def read_labels(
     has_cap = sum(may_be_eeg(label) for label in labels) >= 2 * externals
 
     def objection(channel: Channel) -> str | None:
-        if not channel.name:
+        if not channel.name or _NUMBERED_DUMMY.fullmatch(channel.label):
             return "dummy"
         if any(is_called(channel, unwanted) for unwanted in exclude):
             return "in input.exclude"

@@ -99,7 +99,7 @@ def _derive(eeg: list[Channel], kind: MontageKind) -> Montage:
         )
     if kind == "average" and len(as_recorded) > len(singles):
         raise InputError(
-            'The channels are recorded as bipolar, so they have no common average. Set montage = "auto".'
+            'Channels recorded as bipolar have no common average. Set montage = "auto".'
         )
     if kind == "recorded":
         return Montage("recorded", (*as_recorded, *singles), notes=notes)
