@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 PathsArgument = Annotated[
     list[Path] | None,
     typer.Argument(
-        metavar="PATH...",
+        metavar="PATH",
         help="EDF or BDF files, or folders of them, from one patient. Taken in recorded order.",
         show_default=False,
     ),

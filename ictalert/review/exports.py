@@ -7,7 +7,7 @@ from typing import TextIO
 
 from ictalert.review.output import as_text_cell
 from ictalert.review.analyze import Episode
-from replay.annotations import annotation_paths
+from replay.annotations import annotation_paths, events_path
 from replay.annotations.events_tsv import SeizureRow, write_events
 from replay.source import Source
 from replay.timeline import SUFFIXES, Timeline
@@ -40,6 +40,13 @@ def check_outputs(outputs: Iterable[Path | None], source: Source, *others: Path 
                 f"Writing {output} would replace an input or another output. Rename it."
             )
         taken.append(output)
+
+
+def would_annotate(output: Path, source: Source) -> bool:
+    """Whether a table of this name would later be read as a recording's annotations."""
+    return isinstance(source, Timeline) and any(
+        _same_file(output, events_path(recording.path)) for _, recording in source.recordings
+    )
 
 
 def feature_writer(file: TextIO) -> Callable[[Snapshot], None]:

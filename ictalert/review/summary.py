@@ -17,6 +17,7 @@ from streamer.text import printable
 _BEFORE_S, _AFTER_S = 30.0, 60.0
 # A warning is timely if a seizure begins this long after it.
 _MIN_LEAD_S, _MAX_LEAD_S = 60.0, 31 * 60.0
+_GAPS_LISTED = 3
 _STYLES = {"seizure": "bold red", "warning": "yellow", "technical": "cyan"}
 
 
@@ -36,10 +37,14 @@ def print_summary(
     console: Console, source: Source, found: Sequence[Episode], coverage: Coverage
 ) -> None:
     seizures = source.seizures
-    console.print(Text(describe(source), "bold"))
-    if found:
+    console.print(Text(describe(source), "bold"), end="\n\n", soft_wrap=True)
+    # A folder has a gap after nearly every file, and their rows would bury the rest.
+    listed = [episode for episode in found if episode.raised.reason != "data_gap"]
+    if len(found) - len(listed) <= _GAPS_LISTED:
+        listed = list(found)
+    if listed:
         alarms = _table("Start", "End", "Alarm", "Channels", "Against the annotations")
-        for episode in found:
+        for episode in listed:
             alarm = episode.raised
             _add_row(
                 alarms,
@@ -51,7 +56,7 @@ def print_summary(
                 _some(alarm.channels),
                 _verdict(episode, seizures) if source.is_annotated(episode.start_s) else "",
             )
-        console.print(alarms)
+        console.print(alarms, "")
     if seizures:
         table = _table("Seizure at", "Lasts", "Seizure alarm", "Warning", "In")
         for seizure in seizures:
@@ -63,7 +68,7 @@ def print_summary(
                 _warning(seizure, found),
                 source.name_at(seizure.onset_s),
             )
-        console.print(table)
+        console.print(table, "")
     for line in _totals(source, found, coverage):
         console.print(Text(line), soft_wrap=True)
 
@@ -83,12 +88,16 @@ def clock(seconds: float) -> str:
 
 def _totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> list[str]:
     counts = {kind: sum(e.raised.kind == kind for e in found) for kind in _STYLES}
-    lines = ["Alarms: " + ", ".join(f"{count} {kind}" for kind, count in counts.items()) + "."]
+    gaps = sum(episode.raised.reason == "data_gap" for episode in found)
+    tally = ", ".join(f"{count} {kind}" for kind, count in counts.items())
+    lines = [f"Alarms: {tally}" + (f" ({gaps} for gaps in the signal)." if gaps else ".")]
     if seizures := source.seizures:
         hits = sum(any(_detects(episode, seizure) for episode in found) for seizure in seizures)
         lines.append(f"Annotated seizures with a seizure alarm: {hits} of {len(seizures)}.")
+    elif source.is_annotated(0):
+        lines.append("The annotations list no seizure.")
     else:
-        lines.append("No seizure is annotated.")
+        lines.append("No seizure annotations were found to compare with.")
     # No alarm must not read as "nothing happened" where nothing could have been raised.
     if not coverage.judged_s:
         lines.append("Nothing was judged: that takes 5 s of unbroken signal.")
@@ -117,8 +126,8 @@ def _verdict(episode: Episode, seizures: Sequence[Seizure]) -> str:
         if _detects(episode, seizure):
             return f"seizure at {clock(seizure.onset_s)}"
         if _foretells(episode, seizure):
-            return f"before the seizure at {clock(seizure.onset_s)}"
-    return {"seizure": "no seizure here", "warning": "no seizure 1-31 min later"}.get(
+            return f"seizure {clock(seizure.onset_s - episode.start_s)} later"
+    return {"seizure": "no seizure here", "warning": "no seizure followed"}.get(
         episode.raised.kind, ""
     )
 
@@ -143,7 +152,7 @@ def _some(names: Sequence[str]) -> str:
 
 
 def _table(*headings: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
         table.add_column(heading, overflow="fold")
     return table

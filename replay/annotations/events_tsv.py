@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -81,22 +82,25 @@ def write_events(
 
 def _rows(path: Path) -> Iterator[tuple[int, str, str, str]]:
     """Line number, onset, duration and type of each row, as written."""
-    lines = read_text(path, max_bytes=MAX_BYTES).split("\n")
+    lines = unicodedata.normalize("NFKC", read_text(path, max_bytes=MAX_BYTES)).split("\n")
     try:
         header_line, separator, names = _find_header(lines, path)
         kind = next((name for name in _TYPE_COLUMNS if name in names), None)
         if kind is None:
             raise InputError(f"{path} has no eventType column. Add one, with 'sz' for a seizure.")
         columns = [names.index(name) for name in ("onset", "duration", kind)]
-        for number, line in enumerate(lines[header_line:], header_line + 1):
-            cells = _cells(line, separator)
-            if not any(cells) or cells[0].startswith("#") or _names(cells) == names:
+        for number, cells in _table(lines, header_line, separator):
+            # A comment fills one cell; a spreadsheet's #N/A among others is a row gone wrong.
+            comment = any(cells) and cells[0].startswith("#") and not any(cells[1:])
+            if not any(cells) or comment or _names(cells) == names:
                 continue
             if len(cells) <= max(columns) or any(cells[len(names) :]):
                 raise InputError(
                     f"{path} line {number} has {len(cells)} cells, but its header has "
                     f"{len(names)}. Use the same separator throughout."
                 )
+            if kind == "eventtype" and not cells[columns[2]]:
+                raise InputError(f"{path} line {number} has no eventType. Write sz or bckg.")
             yield number, cells[columns[0]], cells[columns[1]], cells[columns[2]]
     except csv.Error as error:
         raise InputError(f"{path} is not a table ({error}). Save it as TSV.") from None
@@ -113,8 +117,17 @@ def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     )
 
 
+def _table(lines: list[str], skipped: int, separator: str) -> list[tuple[int, list[str]]]:
+    """Line number and cells of each row. A quoted cell may span lines if all quotes are sound."""
+    reader = csv.reader(lines[skipped:], delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return [(skipped + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error:
+        # Line by line, a stray quotation mark cannot swallow the rows after it.
+        return [(n, _cells(line, separator)) for n, line in enumerate(lines, 1) if n > skipped]
+
+
 def _cells(line: str, separator: str) -> list[str]:
-    """Line by line, so that a stray quotation mark cannot swallow the rows after it."""
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 

@@ -107,6 +107,8 @@ def test_a_seizures_file_is_read_at_its_own_resolution_and_refused_if_cut(tmp_pa
         ("Night of 2 March\n\n" + TABLE.replace("\n", "\n\t\t\n")).encode(),
         b'"Event Type", Duration (s) ,ONSET\nsz,,30\n"sz_foc_ia",4.25,10.5',
         TABLE.replace("eventType", "trial_type").encode(),
+        b'onset,duration,eventType,note\n10.5,4.25,sz,"two\nlines"\n# checked\n30,,sz,\n',
+        b'onset,duration,eventType,note\n10.5,4.25,sz,"stray\n30,,sz,\n',
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, saved):
@@ -131,6 +133,8 @@ def test_separators_in_numbers_are_read_where_the_table_settles_them(tmp_path, r
         ("nan\t5\tsz", "not a number"),
         ("1\t-5\tsz", "negative"),
         ("1;5;sz", "same separator"),
+        ("#N/A\t5\tsz", "not a number"),
+        ("1\t5\t", "no eventType"),
     ],
 )
 def test_a_row_that_cannot_be_read_is_refused_with_its_line(tmp_path, row, words):

@@ -49,12 +49,14 @@ def analyze(
     """
     interrupt_on_signals()
     try:
-        from ictalert.review.exports import check_outputs
+        from ictalert.review.exports import check_outputs, would_annotate
         from service.settings.loading import load_settings
 
         settings = load_settings(config, preset=preset and preset.value)
         source = open_source(paths, simulated)
         check_outputs([features, events], source, config)
+        if events and would_annotate(events, source):
+            note(f"Warning: beside its recording, {events} will be taken for annotations. Move it.")
         _run(source, settings, bed, as_json, features, events)
     except KeyboardInterrupt:
         note("Stopped before the end; no file was written.")
