@@ -25,7 +25,7 @@ from service.web.listener import Listener
 
 
 class Ward:
-    """``publish`` and ``control`` are the service's endpoints; ``clip_path`` takes an alarm's id."""
+    """``publish`` and ``control`` are the service's endpoints; ``clip_path`` takes an alarm id."""
 
     def __init__(
         self,

@@ -1,0 +1,36 @@
+// Joins the parts: every tick asks for news, judges it, and shows and sounds the result.
+
+import { Connection } from "./connection.js";
+import { assess } from "./situation.js";
+import { SoundControls } from "./sound/controls.js";
+import { BedView } from "./views/bed.js";
+import { showFrame } from "./views/frame.js";
+import { showWard } from "./views/ward.js";
+import { holdBackFrozenSign, keepTicking } from "./watchdog.js";
+
+const sound = new SoundControls();
+const bed = new BedView();
+const connection = new Connection(refresh);
+
+function refresh() {
+  const now = performance.now();
+  const situation = assess(connection.news, connection.askedAt, now);
+  const name = new URLSearchParams(location.hash.slice(1)).get("bed");
+  connection.follow(name);
+  sound.update(situation.calls, now);
+  showFrame(situation);
+  showWard(name === null ? situation : null);
+  bed.show(name === null ? null : situation, connection.history);
+  // Last, so that an error above lets the sign through.
+  holdBackFrozenSign();
+}
+
+function tick() {
+  connection.poll();
+  refresh();
+}
+
+addEventListener("hashchange", tick);
+document.addEventListener("visibilitychange", tick);
+keepTicking(tick);
+tick();

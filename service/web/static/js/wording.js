@@ -1,0 +1,29 @@
+// The words and numbers that people read.
+
+const sentenceCase = (code) => code.charAt(0).toUpperCase() + code.slice(1).replaceAll("_", " ");
+
+export const stateWord = (state) => (state === "stale" ? "Stale data" : sentenceCase(state));
+
+export const alarmTitle = (alarm) =>
+  sentenceCase(alarm.kind === "technical" ? alarm.reason : alarm.kind);
+
+/** 65 is "1:05", and 3725 is "1:02:05". */
+export function duration(seconds) {
+  const whole = Math.floor(seconds);
+  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  const two = (number) => String(number).padStart(2, "0");
+  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
+}
+
+const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short" });
+
+/** In the browser's time zone, with the day unless it is today. */
+export function moment(time) {
+  const date = new Date(time);
+  const today = date.toDateString() === new Date().toDateString();
+  return today ? TIME.format(date) : `${DAY.format(date)} ${TIME.format(date)}`;
+}
+
+export const decimal = (value, places = 2) =>
+  value == null ? "–" : value.toFixed(places).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
