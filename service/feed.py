@@ -13,6 +13,7 @@ from service.monitor import Monitor
 from service.settings.input import InputSettings
 from service.settings.model import Settings
 from service.snapshot import Snapshot
+from streamer.channels.electrodes import electrode
 from streamer.channels.intake import Intake
 from streamer.channels.labels import DUMMY, named
 from streamer.channels.montage import build_montage
@@ -178,8 +179,10 @@ def _corrected(header: SignalHeader, given: InputSettings) -> SignalHeader:
             f"input.labels has {len(given.labels)} labels, but '{printable(header.name)}' has "
             f'{count} channels. Give one for each, with "{DUMMY}" for those that are not EEG.'
         )
-    header = replace(
-        header, labels=given.labels or header.labels, rate_hz=given.rate_hz or header.rate_hz
-    )
+    if given.labels:
+        # An electrode that the user names is EEG, even on an input that is typed otherwise.
+        types = ("" if electrode(a) else b for a, b in zip(given.labels, header.types, strict=True))
+        header = replace(header, labels=given.labels, types=tuple(types))
+    header = replace(header, rate_hz=given.rate_hz or header.rate_hz)
     check_rate(header.rate_hz)
     return header

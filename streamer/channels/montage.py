@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -150,22 +150,27 @@ def _recorded_pairs(columns: dict[tuple[str, str], int]) -> list[Derivation]:
 
 
 def _derived_pairs(references: dict[str, _Referential]) -> list[Derivation]:
-    """Only electrodes with the same reference are paired, since only then does it cancel."""
-    found: dict[tuple[str, str], Derivation] = {}
-    for pairing in (along_chains, between_neighbours):
-        attempt: dict[tuple[str, str], Derivation] = {}
-        covered: set[str] = set()
-        for columns in references.values():
-            if not covered.issuperset(columns):
-                for a, b in pairing(columns):
-                    attempt.setdefault((a, b), _pair((a, b), columns[a], columns[b]))
-            covered.update(columns)
-        found = max(found, attempt, key=len)
-        if len(found) >= _ENOUGH_ALONG_CHAINS:
-            break
+    found = _pair_within(references, along_chains)
+    uses_all = set().union(*found) == set().union(*references.values())
+    if len(found) < (_ENOUGH_ALONG_CHAINS // 2 if uses_all else _ENOUGH_ALONG_CHAINS):
+        found = max(found, _pair_within(references, between_neighbours), key=len)
     if found.keys() <= set(LONGITUDINAL):
         return [found[ends] for ends in LONGITUDINAL if ends in found]
     return list(found.values())
+
+
+def _pair_within(
+    references: dict[str, _Referential], pairing: Callable[[_Referential], list[tuple[str, str]]]
+) -> dict[tuple[str, str], Derivation]:
+    """Only electrodes with the same reference are paired, since only then does it cancel."""
+    found: dict[tuple[str, str], Derivation] = {}
+    covered: set[str] = set()
+    for columns in references.values():
+        if not covered.issuperset(columns):
+            for a, b in pairing(columns):
+                found.setdefault((a, b), _pair((a, b), columns[a], columns[b]))
+        covered.update(columns)
+    return found
 
 
 def _electrodes_alone(references: dict[str, _Referential]) -> list[Derivation]:

@@ -1,4 +1,3 @@
-import time
 import uuid
 
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 from streamer.errors import InputError
 from streamer.lsl.inlet import Inlet, StreamLost, read_header
 from tests.amplifiers import find_all
+from tests.processes import wait_until
 
 FORMATS = ("float32", "double64", "int8", "int16", "int32", "int64")
 STREAMS = {
@@ -32,13 +32,6 @@ def streams():
     outlets = [outlet_of(name, *shape) for name, shape in STREAMS.items()]
     yield dict(zip(STREAMS, zip(outlets, find_all(outlets), strict=True), strict=True))
     outlets.clear()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.mark.parametrize("name", FORMATS)
