@@ -1,0 +1,76 @@
+"""What the live benchmarks share: a private LSL session, and a source of endless alarms."""
+
+import json
+import os
+import secrets
+import sys
+import tempfile
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from streamer.lsl.scope import confined_config
+from tests.processes import Processes
+
+
+@contextmanager
+def private_processes():
+    """Processes whose LSL traffic stays on loopback, unseen by any other LSL program."""
+    with tempfile.TemporaryDirectory(prefix="ictalert-bench-") as folder:
+        lsl_settings = Path(folder) / "lsl.cfg"
+        lsl_settings.write_text(confined_config(f"bench-{secrets.token_hex(8)}"))
+        os.environ["LSLAPICFG"] = str(lsl_settings)
+        with Processes(folder) as processes:
+            yield processes
+
+
+def report(figures):
+    """Print the figures, and exit with 1 if they list ``failures``."""
+    print(json.dumps(figures, indent=2))
+    sys.exit(1 if figures.get("failures") else 0)
+
+
+def failed(checks):
+    return [claim for claim, holds in checks.items() if not holds]
+
+
+def open_outlet(name, labels, rate_hz):
+    from replay.amplifier.outlets import open_eeg_outlet
+    from streamer.header import SignalHeader
+
+    count = len(labels)
+    header = SignalHeader(name, rate_hz, tuple(labels), ("uV",) * count, ("EEG",) * count)
+    return open_eeg_outlet(name, header)
+
+
+@contextmanager
+def alarm_storm(name, messages_per_s):
+    """A stream that loses one second in seven, so that data_gap is raised and cleared each time."""
+    rate_hz, stop = 64, threading.Event()
+    outlet = open_outlet(name, ("Fp1", "F7", "T7", "P7"), rate_hz)
+    block = np.random.default_rng(0).normal(0, 20, (7 * rate_hz, 4)).astype(np.float32)
+    block[-rate_hz:] = np.nan
+
+    def send():
+        stamp = 0.0
+        while not stop.wait(2 / messages_per_s):
+            stamp += 7
+            outlet.push_chunk(block, stamp)
+
+    thread = threading.Thread(target=send)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def metric(service, name):
+    """The sum of a metric over its labels."""
+    from prometheus_client.parser import text_string_to_metric_families
+
+    families = text_string_to_metric_families(service.fetch("/metrics")[1])
+    return sum(s.value for family in families for s in family.samples if s.name == name)
