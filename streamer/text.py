@@ -1,6 +1,7 @@
 """Text as editors, Windows and spreadsheets save it, and other people's text made safe to show."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,8 +14,12 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
+# Western text has an accented letter here and there; a run of them is another script's code page.
+_OTHER_SCRIPT = re.compile("[\udc80-\udcff]{4}")
 
 
 def read_text(path: Path | str, *, max_bytes: int) -> str:
@@ -34,26 +39,26 @@ def read_text(path: Path | str, *, max_bytes: int) -> str:
     text = _decode(data)
     if text is None or "\0" in text:
         raise InputError(f"{shown} is not a text file. Save it as plain UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if foreign := _OTHER_SCRIPT.search(text):
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise InputError(f"Line {line} of {shown} is in an unknown encoding. Save it as UTF-8.")
+    return text.translate(_WINDOWS_1252)
 
 
 def _decode(data: bytes) -> str | None:
-    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    if marked:
-        encodings = marked[:1]
-    elif data[1::2].count(0) > len(data) / 4:
-        encodings = ["utf-16-le"]
-    elif data[0::2].count(0) > len(data) / 4:
-        encodings = ["utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            # DOS tools end a file with Ctrl-Z, and some editors add a second byte-order mark.
-            return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-    return None
+    """Bytes that are not UTF-8 are left as escapes, so that one of them spoils no other letter."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[1::2].count(0) > len(data) / 4:
+        encoding = "utf-16-le"
+    elif encoding is None and data[0::2].count(0) > len(data) / 4:
+        encoding = "utf-16-be"
+    try:
+        text = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
+    except UnicodeDecodeError:
+        return None
+    # DOS tools end a file with Ctrl-Z, and some editors add a second byte-order mark.
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def printable(text: str, limit: int = 80) -> str:

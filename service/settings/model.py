@@ -1,5 +1,6 @@
 """The whole of the settings, and each bed's view of them."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
@@ -44,7 +45,7 @@ class BedSettings(Section):
 
     @model_validator(mode="after")
     def _name_fits_a_topic(self) -> Self:
-        if self.name != self.stream and ("/" in self.name or not self.name.isprintable()):
+        if self.name != self.stream and re.search(r"[/\x00-\x1f\x7f-\x9f]", self.name):
             raise ValueError("a bed's name cannot hold '/' or control characters")
         return self
 

@@ -29,6 +29,16 @@ def test_a_file_that_cannot_be_text_is_refused_with_the_cause(tmp_path, content,
         read_text(tmp_path / "file", max_bytes=100)
 
 
+def test_a_stray_byte_spoils_nothing_and_another_scripts_code_page_is_refused(tmp_path):
+    (tmp_path / "file").write_bytes("Süd ".encode() + b"\xb5V")
+    assert read_text(tmp_path / "file", max_bytes=100) == "Süd \u00b5V"
+    (tmp_path / "file").write_bytes(
+        "\nname = '\u041f\u0430\u043b\u0430\u0442\u0430'".encode("cp1251")
+    )
+    with pytest.raises(InputError, match=r"Line 2 .* Save it as UTF-8"):
+        read_text(tmp_path / "file", max_bytes=100)
+
+
 def test_a_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="is a folder"):
         read_text(tmp_path, max_bytes=100)
