@@ -20,7 +20,7 @@ from service.web.ward import Ward
 
 class _Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        # An open ward page never finishes its request, and uvicorn would wait for it.
+        # uvicorn would wait for a client that is slow to send or to download.
         for connection in list(self.server_state.connections):
             connection.transport.abort()
         await super().shutdown(sockets)

@@ -1,0 +1,66 @@
+"""The delivery half of the service in this process, for tests that raise alarms themselves."""
+
+import threading
+import time
+from contextlib import ExitStack, closing
+
+import zmq
+
+from service.alarm import Alarm
+from service.delivery.access import Access
+from service.delivery.control import Control
+from service.delivery.sockets import Publisher, Responder
+from service.delivery.wire import HEARTBEAT
+from service.history.journal import Journal
+from service.history.lifecycle import LifeCycle
+
+
+def detected(name="a", state="raised", kind="warning", **fields):
+    """An alarm as ``Monitor`` gives it."""
+    usual = {"bed": "bed", "priority": "medium", "reason": "test", "message": "Look."}
+    return Alarm(id=name, kind=kind, state=state, **usual | {"stream_time": 1.0} | fields)
+
+
+def brief(alarms):
+    return [(alarm.seq, alarm.state) for alarm in alarms]
+
+
+class Desk(ExitStack):
+    """Real sockets, journal and life cycle, with a quick heartbeat. ``like`` lends its ports."""
+
+    def __init__(self, folder, access=None, like=None, answers=True):
+        super().__init__()
+        folder.mkdir(exist_ok=True)
+        access, free = access or Access(), "tcp://127.0.0.1:0"
+        context = zmq.Context()
+        self.callback(context.destroy, linger=0)
+        self._responder = Responder(context, like.control if like else free, access)
+        self.publisher = Publisher(context, like.publish if like else free, access)
+        self.callback(self.publisher.close)
+        self.publish, self.control = self.publisher.endpoint, self._responder.endpoint
+        journal = self.enter_context(closing(Journal(folder)))
+        self.lifecycle = LifeCycle(journal, [self.publisher.send_alarm])
+        self.lifecycle.restore()
+        self._started_at, self._stop = time.monotonic(), threading.Event()
+        thread = threading.Thread(target=self._serve, args=(answers,))
+        thread.start()
+        self.callback(thread.join)
+        self.callback(self._stop.set)
+
+    def flood(self, pairs):
+        states = ("raised", "cleared") * pairs
+        self.lifecycle.submit(detected("flood", state) for state in states)
+
+    def _status(self):
+        return self.lifecycle.position() | {
+            "uptime_s": time.monotonic() - self._started_at,
+            "control": self.control,
+            "active": [alarm.model_dump() for alarm in self.lifecycle.active()],
+        }
+
+    def _serve(self, answers):
+        control = Control(self.lifecycle, self._status, lambda bed: None)
+        while not self._stop.is_set():
+            self._responder.serve(control.answer, 0.05) if answers else self._stop.wait(0.05)
+            with self.lifecycle.lock:
+                self.publisher.send(HEARTBEAT, self._status())
