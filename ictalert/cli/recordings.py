@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,8 +27,13 @@ SimulatedOption = Annotated[
 ]
 
 
-def open_source(paths: list[Path] | None, simulated: bool) -> "Source":
-    """Also prints the source's notes."""
+def note(text: str) -> None:
+    print(printable(text, limit=2000), file=sys.stderr, flush=True)
+
+
+def open_source(
+    paths: list[Path] | None, simulated: bool, on_note: Callable[[str], None] = note
+) -> "Source":
     source: Source
     if bool(paths) == simulated:
         raise InputError("Give EDF or BDF files or folders, or else --simulated.")
@@ -40,12 +46,8 @@ def open_source(paths: list[Path] | None, simulated: bool) -> "Source":
 
         source = demo_patient()
     for text in source.notes:
-        note(f"Warning: {text}" if paths else text)
+        on_note(f"Warning: {text}" if paths else text)
     return source
-
-
-def note(text: str) -> None:
-    print(printable(text, limit=2000), file=sys.stderr, flush=True)
 
 
 def interrupt_on_signals() -> None:

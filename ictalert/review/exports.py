@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TextIO
 
-from ictalert.review.output import as_text_cell
 from ictalert.review.analyze import Episode
+from ictalert.review.output import as_text_cell
 from replay.annotations import annotation_paths, events_path
 from replay.annotations.events_tsv import SeizureRow, write_events
 from replay.source import Source

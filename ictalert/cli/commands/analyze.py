@@ -53,11 +53,13 @@ def analyze(
         from service.settings.loading import load_settings
 
         settings = load_settings(config, preset=preset and preset.value)
-        source = open_source(paths, simulated)
+        # Held until the signal proves usable, so that a refusal is one line.
+        notes: list[str] = []
+        source = open_source(paths, simulated, notes.append)
         check_outputs([features, events], source, config)
         if events and would_annotate(events, source):
-            note(f"Warning: beside its recording, {events} will be taken for annotations. Move it.")
-        _run(source, settings, bed, as_json, features, events)
+            notes.append(f"Warning: left beside its recording, {events} will pass for annotations.")
+        _run(source, settings, bed, as_json, features, events, notes)
     except KeyboardInterrupt:
         note("Stopped before the end; no file was written.")
         raise typer.Exit(1) from None
@@ -70,12 +72,13 @@ def _run(
     as_json: bool,
     features: Path | None,
     events: Path | None,
+    notes: list[str],
 ) -> None:
     from rich.console import Console
 
-    from ictalert.review.output import open_private
     from ictalert.review.analyze import analyze, episodes
     from ictalert.review.exports import feature_writer, write_seizure_alarms
+    from ictalert.review.output import open_private
     from ictalert.review.summary import Coverage, print_summary
     from service.delivery.wire import encode
     from service.snapshot import Snapshot
@@ -92,17 +95,24 @@ def _run(
                 write_row(snapshot)
 
         with progress_bar("Analysing", source.signal_s) as advance:
+
+            def on_progress(done_s: float) -> None:
+                while notes:
+                    note(notes.pop(0))
+                advance(done_s)
+
             for alarm in analyze(
                 source,
                 settings,
                 bed=bed,
                 on_features=on_features,
-                on_note=note,
-                on_progress=advance,
+                on_note=notes.append,
+                on_progress=on_progress,
             ):
                 alarms.append(alarm)
                 if as_json:
                     print(encode(alarm.model_dump()).decode(), flush=True)
+            on_progress(source.signal_s)
         if events_file:
             write_seizure_alarms(events_file, source, episodes(alarms))
     if not as_json:

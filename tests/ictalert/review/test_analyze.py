@@ -39,8 +39,11 @@ def test_every_clip_analyses_to_its_last_second(eeg):
     assert len(paths) > 200
     for path in paths:
         timeline, seconds = open_timeline([path]), []
-        note_second = lambda snapshot, seconds=seconds: seconds.append(snapshot.stream_time)  # noqa: E731
-        list(analyze(timeline, Settings(), on_features=note_second))
+        list(
+            analyze(
+                timeline, Settings(), on_features=lambda s, to=seconds: to.append(s.stream_time)
+            )
+        )
         assert seconds == list(range(5, int(timeline.duration_s) + 1)), path
 
 
@@ -158,6 +161,12 @@ def test_a_file_that_is_not_edf_is_one_line_and_exit_2(started, tmp_path, comman
     run = started.run(command, tmp_path / "notes.edf")
     assert (run.code, run.out, len(run.err.splitlines())) == (2, "", 1)
     assert "notes.edf is not an EDF" in run.err
+
+
+def test_a_refusal_stays_one_line_when_the_file_also_has_warnings(started, tmp_path):
+    run = started.run("analyze", write_edf(tmp_path / "a.edf", counting(2, 4, 8), 8, count=9))
+    assert (run.code, len(run.err.splitlines())) == (2, 1)
+    assert "a.edf: A sampling rate of 8 Hz" in run.err
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows cannot deliver these signals")
