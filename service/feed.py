@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from service.alarm import Alarm
@@ -13,6 +12,7 @@ from service.monitor import Monitor
 from service.settings.input import InputSettings
 from service.settings.model import Settings
 from service.snapshot import Snapshot
+from streamer.arrays import F64
 from streamer.channels.electrodes import electrode
 from streamer.channels.intake import Intake
 from streamer.channels.labels import DUMMY, named
@@ -50,7 +50,7 @@ class Feed:
         self._current: Intake | None = None
         self._layout: tuple[tuple[str, ...], float] | None = None
         self._followed: Intake | None = None
-        self._followed_scale: NDArray[np.float64] | None = None
+        self._followed_scale: F64 | None = None
         self._described = ""
         self._pending: list[Alarm] = []
 
@@ -69,7 +69,7 @@ class Feed:
         return self.header.rate_hz
 
     @property
-    def scale_uv(self) -> NDArray[np.float64] | None:
+    def scale_uv(self) -> F64 | None:
         """Microvolts per unit for each column, once that is settled."""
         return self._intake.scale_uv
 

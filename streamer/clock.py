@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.arrays import F64
+
 Samples = NDArray[Any]
-Stamps = NDArray[np.float64]
 
 # Stamps that are counted, not measured, keep to this; they show the loss of a single sample.
 _EXACT_S = 5e-6
@@ -53,7 +54,7 @@ class StreamClock:
         self._held: list[Samples] = []
         self._held_stamps = np.empty(0)
 
-    def push(self, samples: Samples, stamps: Stamps) -> list[Samples | Gap]:
+    def push(self, samples: Samples, stamps: F64) -> list[Samples | Gap]:
         """Take samples (n, channels) and their raw stamps (n,)."""
         if not len(stamps):
             return []
@@ -68,7 +69,7 @@ class StreamClock:
         """Release what is held, judged on the stamps so far: for a stall or the end of a stream."""
         return self._release(final=True)
 
-    def _mend(self, stamps: Stamps) -> Stamps:
+    def _mend(self, stamps: F64) -> F64:
         known = self._held_stamps if len(self._held_stamps) else self._past[: self._filled]
         mended = np.concatenate((known[-1:] if len(known) else [0.0], stamps))
         for index in np.flatnonzero(~np.isfinite(mended)):
@@ -104,7 +105,7 @@ class StreamClock:
             start = index
         return [*released, samples[start:done]]
 
-    def _count_ordinary(self, stamps: Stamps) -> int:
+    def _count_ordinary(self, stamps: F64) -> int:
         """How many of these come before the first jump."""
         excess = stamps - self._period_s
         excess[1:] -= stamps[:-1]
@@ -113,7 +114,7 @@ class StreamClock:
         first = int(jumps.argmax())
         return first if jumps[first] else len(stamps)
 
-    def _judge_jump(self, after: Stamps, final: bool) -> float | None:
+    def _judge_jump(self, after: F64, final: bool) -> float | None:
         """The seconds lost just before ``after[0]``: 0 for jitter, None if too soon to say."""
         jump_s = float(after[0] - self._past[self._filled - 1] - self._period_s)
         if self._exact:
@@ -130,7 +131,7 @@ class StreamClock:
             self._exact = False
         return lost_s
 
-    def _lasting_shift_s(self, after: Stamps, jump_s: float, final: bool) -> float | None:
+    def _lasting_shift_s(self, after: F64, jump_s: float, final: bool) -> float | None:
         half = self._half_second
         before = self._past[: self._filled][-8 * half :]
         after = after[: round(_MAX_HOLD_S * self._rate_hz)]
@@ -138,7 +139,7 @@ class StreamClock:
         lateness = stamps - np.arange(len(stamps)) * self._period_s
         earlier, later = lateness[: len(before)], lateness[len(before) :]
 
-        def recurrences(stretch: Stamps) -> int:
+        def recurrences(stretch: F64) -> int:
             """A sender of large chunks at the wrong rate jumps like this at every chunk."""
             steps = np.diff(stretch)
             return int(np.count_nonzero((steps > jump_s / 2) & (steps < jump_s * 2)) * (jump_s < 2))
@@ -166,7 +167,7 @@ class StreamClock:
             return 0.0
         return min(jump_s, float(np.median(seen[-half:])) - min(usual, float(earlier[-1])))
 
-    def _remember(self, stamps: Stamps) -> None:
+    def _remember(self, stamps: F64) -> None:
         self._past[self._filled : self._filled + len(stamps)] = stamps
         self._filled += len(stamps)
         if self._filled == len(self._past):

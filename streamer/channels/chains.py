@@ -49,8 +49,13 @@ def along_chains(electrodes: Collection[str]) -> list[tuple[str, str]]:
     for distance, site, spare in offers:
         if distance <= _STAND_IN_REACH and site not in filled and spare not in filled.values():
             filled[site] = spare
-    pairs = (pair for chain in CHAINS for pair in pairwise(filled[s] for s in chain if s in filled))
-    return list(dict.fromkeys(pairs))
+    return [
+        (filled[front], filled[back])
+        for chain in CHAINS
+        for front, back in pairwise(site for site in chain if site in filled)
+        # With the whole of its middle missing, a chain has nothing of its own to show.
+        if chain.index(back) - chain.index(front) < 4
+    ]
 
 
 def between_neighbours(electrodes: Collection[str]) -> list[tuple[str, str]]:

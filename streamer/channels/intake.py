@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.arrays import F64
 from streamer.channels import screening
 from streamer.channels.labels import DUMMY, Channel, named, read_labels
 from streamer.channels.units import UnitVerdict, judge_unit
@@ -35,7 +36,7 @@ class Intake:
         on_note: Callable[[str], None],
     ) -> None:
         self.header = header
-        self.scale_uv: NDArray[np.float64] | None = None
+        self.scale_uv: F64 | None = None
         self._unit = unit
         self._on_note = on_note
         self._screens = not channels
@@ -98,7 +99,7 @@ class Intake:
         assert self.scale_uv is not None
         if self._is_microvolts and samples.dtype.kind == "f":
             return samples
-        return np.multiply(samples, self.scale_uv, dtype=np.float64)
+        return np.asarray(samples * self.scale_uv)
 
     def _remaining(self, screened_out: dict[int, str]) -> list[Channel]:
         return [channel for channel in self._eeg if channel.column not in screened_out]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.arrays import F64
 from streamer.channels.amplitude import band_amplitude
 from streamer.channels.labels import Channel, may_be_eeg
 from streamer.channels.unit_names import microvolts_in
@@ -68,7 +69,7 @@ def by_pattern(samples: NDArray[Any], channels: Sequence[Channel]) -> dict[int, 
     return reasons
 
 
-def _counts_up(moves: NDArray[np.float64]) -> bool:
+def _counts_up(moves: F64) -> bool:
     """Equal steps upwards, but for the odd wrap to zero."""
     rises = moves[moves > 0]
     if len(rises) < max(4, 0.9 * len(moves)):
@@ -76,9 +77,7 @@ def _counts_up(moves: NDArray[np.float64]) -> bool:
     return bool(np.isclose(rises, np.median(rises), rtol=0.01, atol=0).mean() > 0.5)
 
 
-def by_size(
-    samples_uv: NDArray[np.float64], rate_hz: float, channels: Sequence[Channel]
-) -> dict[int, str]:
+def by_size(samples_uv: F64, rate_hz: float, channels: Sequence[Channel]) -> dict[int, str]:
     """Find unlabelled channels that move, but far too little to be EEG."""
     return {
         channel.column: "too small for EEG"

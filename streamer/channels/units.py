@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.arrays import F64
 from streamer.channels.amplitude import band_amplitude
 from streamer.channels.labels import read_labels
 from streamer.channels.unit_names import microvolts_in
@@ -35,7 +36,7 @@ class UnitVerdict:
     """
 
     finding: Literal["confirmed", "inferred", "unclear", "flat"]
-    scale: NDArray[np.float64] | None
+    scale: F64 | None
     note: str | None = None
 
 
@@ -79,7 +80,7 @@ def judge_unit(
 
 def microvolts_per_unit(
     header: SignalHeader, first_samples: NDArray[Any], unit: str | None = None
-) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+) -> tuple[F64, tuple[str, ...]]:
     """Each column's scale, and notes on it, for a caller that cannot wait for more signal."""
     channels = read_labels(header.labels)
     columns = [channel.column for channel in channels if channel.left_out_because is None]
@@ -91,7 +92,7 @@ def microvolts_per_unit(
     return verdict.scale, (verdict.note,) if verdict.note else ()
 
 
-def _declared_scale(units: Sequence[str], columns: Sequence[int]) -> NDArray[np.float64] | None:
+def _declared_scale(units: Sequence[str], columns: Sequence[int]) -> F64 | None:
     """Columns that declare no voltage take the unit that most EEG columns have."""
     steps_uv = [microvolts_in(unit) for unit in units]
     counts = Counter(step_uv for column in columns if (step_uv := steps_uv[column]))
@@ -101,7 +102,7 @@ def _declared_scale(units: Sequence[str], columns: Sequence[int]) -> NDArray[np.
     return np.array([step_uv or commonest for step_uv in steps_uv])
 
 
-def _typical_amplitude(samples: NDArray[np.float64], rate_hz: float) -> float | None:
+def _typical_amplitude(samples: F64, rate_hz: float) -> float | None:
     """The median over live channels and segments; None unless there is signal throughout."""
     if not samples.size:
         return None

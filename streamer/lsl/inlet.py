@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import pylsl
 from numpy.typing import NDArray
 from pylsl.util import InternalError, LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from streamer.arrays import F64
 from streamer.errors import InputError
 from streamer.header import SignalHeader
 from streamer.lsl.discovery import FoundStream
@@ -35,7 +35,7 @@ class Inlet:
                 "Choose an EEG stream from 'ictalert streams'."
             )
         queue_s = min(_QUEUE_S, _QUEUE_VALUES / (found.rate_hz * found.channel_count))
-        # With recover=True a dead stream would only look quiet. Stamps stay raw: liblsl's dejitter
+        # With recover=True a dead stream would only look quiet. F64 stay raw: liblsl's dejitter
         # smears real gaps.
         inlet = pylsl.StreamInlet(
             found.info, max_buflen=max(1, int(queue_s)), recover=False, as_numpy=True
@@ -47,9 +47,7 @@ class Inlet:
             raise StreamLost(f"The stream '{self._name}' is listed but does not answer.") from None
         self._inlet = inlet
 
-    def pull(
-        self, timeout_s: float, min_samples: int = 1
-    ) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    def pull(self, timeout_s: float, min_samples: int = 1) -> tuple[NDArray[Any], F64]:
         """Samples (n, channels) in the stream's own type, and the sender's stamps (n,).
 
         Waits, without the GIL, for ``min_samples`` or until ``timeout_s``, then takes what is

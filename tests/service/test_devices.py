@@ -35,7 +35,7 @@ DESCRIBED = {
 DEVICES = {
     "ant_eego": ("ANT eego", "18 bipolar", "122 average"),
     "gtec_unicorn": ("g.tec Unicorn", "8 average", "11 bipolar"),
-    "gtec_usbamp": ("g.tec g.USBamp", "25 bipolar", "8 bipolar"),
+    "gtec_usbamp": ("g.tec g.USBamp", "25 bipolar", "4 bipolar"),
     "muse_muselsl": ("Muse", "4 bipolar", "4 bipolar"),
     "muse_muselsl2": ("Muse", "4 bipolar", "4 bipolar"),
     "openbci_gui": ("OpenBCI GUI", "8 average", "8 bipolar"),

@@ -95,6 +95,10 @@ def test_a_missing_electrode_is_bridged_or_replaced_by_a_close_one():
     assert build_montage([*without, "FT7"]).names[1:3] == ("F7-FT7", "FT7-P7")
 
 
+def test_no_derivation_spans_the_whole_head_for_a_missing_chain():
+    assert build_montage(["Fp1", "F7", "T7", "P7", "O1"]).names == BANANA[:4]
+
+
 def test_a_cap_without_occipital_electrodes_keeps_the_rest_and_says_so():
     montage = build_montage(CAP[:17])
     assert montage.names == tuple(name for name in BANANA if "O" not in name)
