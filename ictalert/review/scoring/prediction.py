@@ -1,0 +1,108 @@
+"""Warnings against the seizures that follow them, and against warnings given at random."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ictalert.review.scoring.additive import Additive
+from ictalert.review.scoring.spans import Span, joined, overlap_s, total_s
+
+MIN_LEAD_S = 60.0
+PERIOD_S = 1800.0
+MAX_LEAD_S = MIN_LEAD_S + PERIOD_S
+MIN_ARMED_S = PERIOD_S / 2
+"""A seizure counts if warnings were armed for this much of the time in which one would be right."""
+
+
+@dataclass(frozen=True)
+class PredictionCounts(Additive):
+    seizures: int = 0
+    """Those that count: the two kinds left out are not among them."""
+    left_out_unarmed: int = 0
+    left_out_clustered: int = 0
+    warned: int = 0
+    leads_s: tuple[float, ...] = ()
+    warnings: int = 0
+    false_warnings: int = 0
+    unresolved: int = 0
+    """False warnings of which over a tenth of the period was not recorded."""
+    armed_s: float = 0.0
+    warning_s: float = 0.0
+
+
+def foretells(raised_s: float, onset_s: float) -> bool:
+    return MIN_LEAD_S <= onset_s - raised_s <= MAX_LEAD_S
+
+
+def leading(seizures: Sequence[Span]) -> list[Span]:
+    """The first seizure of each cluster. One warning could be right for several in a cluster."""
+    onsets_s = {onset_s for onset_s, _ in joined(seizures, MAX_LEAD_S)}
+    return [seizure for seizure in joined(seizures) if seizure[0] in onsets_s]
+
+
+def is_preceded(onset_s: float, spans: Sequence[Span]) -> bool:
+    """Whether the spans cover enough of the time in which a warning would be right."""
+    return overlap_s(spans, onset_s - MAX_LEAD_S, onset_s - MIN_LEAD_S) >= MIN_ARMED_S
+
+
+def score_prediction(
+    seizures: Sequence[Span],
+    warnings: Sequence[Span],
+    armed: Sequence[Span],
+    signal: Sequence[Span],
+) -> PredictionCounts:
+    # A seizure that runs over two files is annotated in both.
+    seizures = joined(seizures)
+    raised = sorted(raised_s for raised_s, _ in warnings)
+    first = [onset_s for onset_s, _ in leading(seizures)]
+    counted = [onset_s for onset_s in first if is_preceded(onset_s, armed)]
+    leads_s = tuple(
+        onset_s - timely[0]
+        for onset_s in counted
+        if (timely := [raised_s for raised_s in raised if foretells(raised_s, onset_s)])
+    )
+    false = [at_s for at_s in raised if not any(foretells(at_s, onset) for onset, _ in seizures)]
+    return PredictionCounts(
+        seizures=len(counted),
+        left_out_unarmed=len(first) - len(counted),
+        left_out_clustered=len(seizures) - len(first),
+        warned=len(leads_s),
+        leads_s=leads_s,
+        warnings=len(raised),
+        false_warnings=len(false),
+        unresolved=sum(
+            overlap_s(signal, at_s + MIN_LEAD_S, at_s + MAX_LEAD_S) < 0.9 * PERIOD_S
+            for at_s in false
+        ),
+        armed_s=total_s(armed),
+        warning_s=sum(overlap_s(armed, *warning) for warning in warnings),
+    )
+
+
+def chance_of_hit(warnings_per_h: float) -> float:
+    """That warnings given at random, at this rate, include one that is right for a seizure."""
+    return -math.expm1(-warnings_per_h * PERIOD_S / 3600)
+
+
+def chances_of(people: Iterable[PredictionCounts]) -> list[float]:
+    """``chance_of_hit`` for each seizure that counts, at its own person's rate of warnings.
+
+    The rate is that of all warnings. By chance alone the right ones are no different from the
+    false, and a false rate of zero would make a single lucky hit look certain.
+    """
+    return [
+        chance_of_hit(3600 * person.warnings / person.armed_s)
+        for person in people
+        for _ in range(person.seizures)
+    ]
+
+
+def chance_p(chances: Sequence[float], hits: int, variants: int = 1) -> float:
+    """That chance does as well in one of ``variants`` tries. Binomial if the chances are equal."""
+    distribution = np.ones(1)
+    for chance in chances:
+        distribution = np.convolve(distribution, [1 - chance, chance])
+    p = float(distribution[hits:].sum())
+    return 1.0 if not hits or p >= 1 else -math.expm1(variants * math.log1p(-p))

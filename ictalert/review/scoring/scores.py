@@ -1,0 +1,132 @@
+"""From each person's counts to the scores of one or of many, and the least data that each needs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ictalert.review.scoring import estimates
+from ictalert.review.scoring.detection import DetectionCounts
+from ictalert.review.scoring.estimates import ALPHA, Estimate
+from ictalert.review.scoring.prediction import PredictionCounts, chance_p, chances_of
+
+FEWEST_FOR_A_SHARE = 5
+FEWEST_FOR_CHANCE = 3
+SHORTEST_FOR_A_RATE_S = 3600
+SHORTEST_FOR_A_SHARE_S = 600
+
+
+@dataclass(frozen=True)
+class DetectionScores:
+    counts: DetectionCounts
+    sensitivity: Estimate
+    median_delay_s: Estimate
+    false_alarms_per_h: Estimate
+    precision: Estimate
+    f1: Estimate
+    mean_of_people: dict[str, Estimate]
+    """SzCORE's averages, in which each person weighs the same."""
+
+
+@dataclass(frozen=True)
+class ChanceTest:
+    verdict: Literal["better_than_chance", "no_better_than_chance", "too_little_data"]
+    p: float | None = None
+    expected_hits: float | None = None
+    variants: int = 1
+
+
+@dataclass(frozen=True)
+class PredictionScores:
+    counts: PredictionCounts
+    sensitivity: Estimate
+    median_lead_s: Estimate
+    false_warnings_per_armed_h: Estimate
+    time_in_warning: Estimate
+    chance: ChanceTest
+
+
+def detection_scores(people: Sequence[DetectionCounts]) -> DetectionScores:
+    total = sum(people, DetectionCounts())
+    no_share = _too_few(total.seizures, "no seizure is annotated")
+    no_rate = None
+    if 2 * total.clear_s < total.signal_s:
+        no_rate = "the recordings are mostly seizure"
+    elif total.clear_s < SHORTEST_FOR_A_RATE_S:
+        no_rate = "under an hour away from seizures"
+    no_f1 = no_share or no_rate
+    no_precision = no_f1 or (None if total.found + total.false_alarms else "no alarm was raised")
+
+    found = [(one.found, one.seizures) for one in people]
+    false = [(one.false_alarms, one.signal_s / 3600) for one in people]
+    right = [(one.found, one.found + one.false_alarms) for one in people]
+    f1 = [(2 * one.found, one.found + one.false_alarms + one.seizures) for one in people]
+
+    def mean(parts: estimates.Parts) -> Estimate:
+        return estimates.ratio([(part / whole, 1.0) for part, whole in parts if whole])
+
+    return DetectionScores(
+        total,
+        _unless(no_share, estimates.proportion, found),
+        estimates.median(total.delays_s)
+        if total.delays_s
+        else Estimate(why_not="no seizure was found"),
+        _unless(no_rate, estimates.rate, false),
+        _unless(no_precision, estimates.proportion, right),
+        _unless(no_f1, estimates.ratio, f1),
+        {
+            "sensitivity": _unless(no_share, mean, found),
+            "false_alarms_per_h": _unless(no_rate, mean, false),
+            "precision": _unless(no_precision, mean, right),
+            "f1": _unless(no_f1, mean, f1),
+        },
+    )
+
+
+def prediction_scores(people: Sequence[PredictionCounts], variants: int = 1) -> PredictionScores:
+    """``variants`` is the number of settings that these were picked from, on this same data."""
+    total = sum(people, PredictionCounts())
+    no_seizure = "no seizure is annotated"
+    if total.left_out_unarmed:
+        no_seizure = "no seizure has 15 armed minutes before it"
+    no_rate = no_share = None if total.armed_s else "warnings were never armed"
+    if 0 < total.armed_s < SHORTEST_FOR_A_RATE_S:
+        no_rate = "armed for under an hour"
+    if 0 < total.armed_s < SHORTEST_FOR_A_SHARE_S:
+        no_share = "armed for under 10 minutes"
+    return PredictionScores(
+        total,
+        _unless(
+            _too_few(total.seizures, no_seizure),
+            estimates.proportion,
+            [(one.warned, one.seizures) for one in people],
+        ),
+        estimates.median(total.leads_s)
+        if total.leads_s
+        else Estimate(why_not="no seizure was warned of"),
+        _unless(
+            no_rate, estimates.rate, [(one.false_warnings, one.armed_s / 3600) for one in people]
+        ),
+        _unless(no_share, estimates.ratio, [(one.warning_s, one.armed_s) for one in people]),
+        _chance_test(chances_of(people), total.warned, variants),
+    )
+
+
+def _chance_test(chances: list[float], hits: int, variants: int) -> ChanceTest:
+    if len(chances) < FEWEST_FOR_CHANCE:
+        return ChanceTest("too_little_data", variants=variants)
+    p = chance_p(chances, hits, variants)
+    return ChanceTest(
+        "better_than_chance" if p < ALPHA else "no_better_than_chance", p, sum(chances), variants
+    )
+
+
+def _too_few(seizures: int, if_none: str) -> str | None:
+    if seizures >= FEWEST_FOR_A_SHARE:
+        return None
+    return f"under {FEWEST_FOR_A_SHARE} seizures" if seizures else if_none
+
+
+def _unless(
+    why_not: str | None, estimate: Callable[[estimates.Parts], Estimate], parts: estimates.Parts
+) -> Estimate:
+    return Estimate(why_not=why_not) if why_not else estimate(parts)

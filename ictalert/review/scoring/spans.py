@@ -1,0 +1,30 @@
+"""Stretches of time, as (start, stop) in seconds."""
+
+from collections.abc import Iterable
+
+Span = tuple[float, float]
+
+
+def extend(spans: list[Span], start_s: float, stop_s: float, within_s: float = 0.0) -> None:
+    """Add a span that starts no earlier than the last, joining the two if they are that close."""
+    if spans and start_s <= spans[-1][1] + within_s:
+        spans[-1] = (spans[-1][0], max(stop_s, spans[-1][1]))
+    else:
+        spans.append((start_s, stop_s))
+
+
+def joined(spans: Iterable[Span], within_s: float = 0.0) -> list[Span]:
+    """In order, and with no two closer than ``within_s``."""
+    result: list[Span] = []
+    for start_s, stop_s in sorted(spans):
+        extend(result, start_s, stop_s, within_s)
+    return result
+
+
+def total_s(spans: Iterable[Span]) -> float:
+    return float(sum(stop_s - start_s for start_s, stop_s in spans))
+
+
+def overlap_s(spans: Iterable[Span], start_s: float, stop_s: float) -> float:
+    """How much of the time between start and stop the spans cover. They must not overlap."""
+    return float(sum(max(min(stop, stop_s) - max(start, start_s), 0.0) for start, stop in spans))

@@ -1,0 +1,124 @@
+"""Scores in words, the same on a terminal and in a report."""
+
+from collections.abc import Callable
+
+from ictalert.review.scoring.estimates import ALPHA, Estimate
+from ictalert.review.scoring.scores import (
+    FEWEST_FOR_CHANCE,
+    DetectionScores,
+    PredictionScores,
+)
+
+Format = Callable[[float], str]
+
+
+def percent(share: float) -> str:
+    """Never rounds some to none, or nearly all to all."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1:
+        return ">99.9%"
+    return f"{share:.1%}" if 0 < share < 0.1 or 0.99 < share < 1 else f"{share:.0%}"
+
+
+def number(value: float) -> str:
+    return f"{value:.0f}" if value >= 100 else f"{value:.2g}" if value < 0.1 else f"{value:.2f}"
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 3600:
+        return f"{seconds / 3600:.2f} h"
+    return f"{seconds / 60:.1f} min" if seconds >= 100 else f"{round(seconds, 1):g} s"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def figure(estimate: Estimate, form: Format, unit: str = "") -> str:
+    if estimate.value is None:
+        return f"no figure: {estimate.why_not}"
+    intervals = [
+        f"{label} {form(interval[0])} to {form(interval[1])}"
+        for label, interval in (
+            ("CI", estimate.interval),
+            ("by person", estimate.interval_by_person),
+        )
+        if interval
+    ]
+    return form(estimate.value) + unit + (f" ({'; '.join(intervals)})" if intervals else "")
+
+
+def brief(estimate: Estimate, form: Format) -> str:
+    """For a cell of a table, which is empty without a figure."""
+    return "" if estimate.value is None else form(estimate.value)
+
+
+def detection_facts(scores: DetectionScores, people: int) -> dict[str, str]:
+    counts = scores.counts
+    facts = {"Seizures found": "no seizure is annotated"}
+    if counts.seizures:
+        share = figure(scores.sensitivity, percent)
+        facts["Seizures found"] = f"{counts.found} of {counts.seizures}, {share}"
+    if counts.found:
+        facts["Median delay"] = figure(scores.median_delay_s, duration)
+    rate = figure(scores.false_alarms_per_h, number, " an hour")
+    facts["False alarms"] = f"{counts.false_alarms} in {duration(counts.signal_s)}, {rate}"
+    if scores.f1.value is not None:
+        facts["Precision"] = figure(scores.precision, percent)
+        facts["F1"] = figure(scores.f1, number)
+    forms = {
+        "sensitivity": ("sensitivity", percent),
+        "false_alarms_per_h": ("false alarms an hour", number),
+        "precision": ("precision", percent),
+        "f1": ("F1", number),
+    }
+    means = [
+        f"{forms[key][0]} {figure(mean, forms[key][1])}"
+        for key, mean in scores.mean_of_people.items()
+        if mean.value is not None
+    ]
+    if means and people > 1:
+        facts["Mean of people"] = ", ".join(means)
+    return facts
+
+
+def prediction_facts(scores: PredictionScores) -> dict[str, str]:
+    counts = scores.counts
+    facts = {"Seizures warned of": figure(scores.sensitivity, percent)}
+    if counts.seizures:
+        facts["Seizures warned of"] = (
+            f"{counts.warned} of {counts.seizures}, {facts['Seizures warned of']}"
+        )
+    left_out = {
+        "with under 15 armed minutes before them": counts.left_out_unarmed,
+        "within 31 minutes of another": counts.left_out_clustered,
+    }
+    if any(left_out.values()):
+        facts["Seizures left out"] = ", ".join(f"{n} {why}" for why, n in left_out.items() if n)
+    if counts.warned:
+        facts["Median lead"] = figure(scores.median_lead_s, duration)
+    if not counts.armed_s:
+        return {**facts, "False warnings": "no figure: warnings were never armed"}
+    rate = figure(scores.false_warnings_per_armed_h, number, " an armed hour")
+    facts["False warnings"] = f"{counts.false_warnings} in {duration(counts.armed_s)} armed, {rate}"
+    if counts.unresolved:
+        facts["False warnings"] += f"; {counts.unresolved} not followed by 30 recorded minutes"
+    facts["Time in warning"] = figure(scores.time_in_warning, percent, " of armed time")
+    facts["Against chance"] = against_chance(scores)
+    return facts
+
+
+def against_chance(scores: PredictionScores) -> str:
+    chance, counts = scores.chance, scores.counts
+    if chance.p is None or chance.expected_hits is None:
+        return (
+            f"too little data to tell: the test takes {FEWEST_FOR_CHANCE} seizures with armed time "
+            f"before them, and has {counts.seizures}"
+        )
+    tries = f", corrected for {chance.variants} variants" if chance.variants > 1 else ""
+    return (
+        f"{'better' if chance.p < ALPHA else 'no better'} than chance: {counts.warned} of "
+        f"{counts.seizures}, where as many warnings at random would give "
+        f"{chance.expected_hits:.1f} ({p_value(chance.p)}{tries})"
+    )

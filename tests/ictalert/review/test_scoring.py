@@ -1,0 +1,149 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring
+
+from ictalert.review.scoring import estimates
+from ictalert.review.scoring.detection import DetectionCounts, score_detection
+from ictalert.review.scoring.prediction import (
+    PredictionCounts,
+    chance_of_hit,
+    chance_p,
+    score_prediction,
+)
+from ictalert.review.scoring.scores import detection_scores, prediction_scores
+from ictalert.review.scoring.wording import detection_facts, percent, prediction_facts
+
+HOUR = [(0, 3600)]
+DAY = [(0, 86400)]
+EVENTS = st.lists(st.tuples(st.integers(1, 3000), st.integers(1, 500)), max_size=6).map(
+    lambda events: [(start, start + length) for start, length in events]
+)
+
+
+@settings(max_examples=60)
+@given(EVENTS, EVENTS)
+def test_counts_equal_those_of_szcore_on_its_own_masks(seizures, alarms):
+    masks = np.zeros((2, 3600), bool)
+    for mask, events in zip(masks, (seizures, alarms), strict=True):
+        for start, stop in events:
+            mask[start:stop] = True
+    theirs = EventScoring(*(Annotation(mask, 1) for mask in masks))
+    ours = score_detection(seizures, alarms, HOUR)
+    assert (ours.seizures, ours.found, ours.false_alarms) == (theirs.refTrue, theirs.tp, theirs.fp)
+
+
+@pytest.mark.parametrize("length_s", [5, 6.0, 8.96, 9.04])
+def test_an_alarm_from_a_clips_last_window_finds_its_seizure(length_s):
+    raised_s = math.floor(length_s)
+    counts = score_detection([(0, length_s)], [(raised_s, length_s)], [(0, length_s)])
+    assert (counts.found, counts.false_alarms, counts.delays_s) == (1, 0, (raised_s,))
+
+
+def test_delay_runs_from_the_onset_to_the_alarm_that_found_it():
+    alarms = [(900, 910), (972 + 20, 1040), (1900, 2030), (3012, 3500)]
+    counts = score_detection([(980, 1040), (2000, 2040), (3000, 3500)], alarms, HOUR)
+    assert counts.delays_s == (12, -30, 12)
+    assert (counts.seizures, counts.found) == (4, 4), "the last is split, but has one onset"
+
+
+def test_an_alarm_left_on_over_a_long_gap_finds_nothing_beyond_it():
+    year_s = 365 * 86400
+    signal = [(0, 600), (year_s, year_s + 600)]
+    counts = score_detection([(year_s, year_s + 60)], [(590, year_s + 5)], signal)
+    assert (counts.found, counts.false_alarms, counts.signal_s) == (0, 1, 1200)
+    assert counts.clear_s == 1200 - 120
+
+
+@pytest.mark.parametrize(("lead_s", "is_right"), [(59, 0), (60, 1), (1860, 1), (1861, 0), (-5, 0)])
+def test_a_warning_is_right_from_1_to_31_minutes_ahead(lead_s, is_right):
+    counts = score_prediction([(5000, 5060)], [(5000 - lead_s, 5100 - lead_s)], DAY, DAY)
+    assert (counts.seizures, counts.warned, counts.false_warnings) == (1, is_right, 1 - is_right)
+    assert (counts.leads_s, counts.warning_s) == ((lead_s,) * is_right, 100)
+
+
+def test_seizures_without_armed_time_or_in_a_cluster_are_left_out_and_counted():
+    seizures = [(900, 950), (9000, 9050), (9600, 9650), (20000, 20030), (20030, 20060)]
+    counts = score_prediction(seizures, [(500, 560), (8800, 8900)], [(120, 86400)], DAY)
+    assert (counts.seizures, counts.left_out_unarmed, counts.left_out_clustered) == (2, 1, 1)
+    assert (counts.warned, counts.false_warnings) == (1, 0)
+
+
+def test_a_warning_cut_short_by_the_end_of_the_recording_is_false_and_marked():
+    counts = score_prediction([], [(200, 260), (3000, 3060)], HOUR, HOUR)
+    assert (counts.false_warnings, counts.unresolved) == (2, 1)
+
+
+def test_the_chance_test_gives_the_published_example_and_corrects_for_variants():
+    chances = [chance_of_hit(0.15)] * 5
+    p = chance_p(chances, 2)
+    assert p == pytest.approx(0.045, abs=5e-4)
+    assert p == pytest.approx(stats.binom.sf(1, 5, 1 - math.exp(-0.075)))
+    assert chance_p(chances, 2, variants=10) == pytest.approx(1 - (1 - p) ** 10)
+    assert chance_p(chances, 0) == 1
+
+
+def test_one_lucky_hit_without_a_false_warning_does_not_beat_chance():
+    lucky = PredictionCounts(seizures=4, warned=1, leads_s=(300,), warnings=1, armed_s=6 * 3600)
+    assert prediction_scores([lucky]).chance.verdict == "no_better_than_chance"
+
+
+def test_a_quiet_person_does_not_make_a_noisy_one_beat_chance():
+    noisy = PredictionCounts(seizures=8, warned=8, warnings=80, armed_s=10 * 3600)
+    quiet = PredictionCounts(armed_s=500 * 3600)
+    assert prediction_scores([noisy, quiet]).chance.p == prediction_scores([noisy]).chance.p > 0.5
+
+
+def test_warnings_at_random_beat_chance_at_most_one_time_in_twenty():
+    generator, wins = np.random.default_rng(1), 0
+    for _ in range(400):
+        seizures = [(at_s, at_s + 40) for at_s in generator.uniform(0, 86000, 10)]
+        warnings = [(at_s, at_s + 60) for at_s in generator.uniform(0, 86000, 12)]
+        scores = prediction_scores([score_prediction(seizures, warnings, DAY, DAY)])
+        wins += scores.chance.verdict == "better_than_chance"
+    assert 0 < wins <= 20
+
+
+def test_intervals_are_the_exact_ones():
+    assert estimates.proportion([(7, 10)]).interval == pytest.approx(
+        tuple(stats.binomtest(7, 10).proportion_ci())
+    )
+    assert estimates.rate([(3, 2.0)]).interval == pytest.approx((0.6187 / 2, 8.7673 / 2), rel=1e-4)
+    assert estimates.rate([(0, 1.0)]).interval == pytest.approx((0, -math.log(0.025)))
+    assert estimates.median(range(1, 21)).interval == (6, 15)
+    assert estimates.median(range(5)).interval is None
+
+
+def test_the_interval_by_person_is_wider_where_people_differ():
+    estimate = estimates.proportion([(20, 20)] * 5 + [(0, 20)] * 3)
+    assert np.ptp(estimate.interval_by_person) > 3 * np.ptp(estimate.interval)
+    assert estimates.proportion([(20, 20), (0, 20)]).interval_by_person is None
+
+
+def test_the_mean_of_people_weighs_each_the_same_and_the_pool_each_seizure():
+    hours = {"signal_s": 7200, "clear_s": 7000}
+    scores = detection_scores([DetectionCounts(9, 9, 0, **hours), DetectionCounts(1, 0, 4, **hours)])
+    assert (scores.sensitivity.value, scores.mean_of_people["sensitivity"].value) == (0.9, 0.5)
+    assert (scores.false_alarms_per_h.value, scores.precision.value) == (1, 9 / 13)
+    assert scores.f1.value == 18 / 23
+
+
+def test_too_little_data_gives_words_in_place_of_figures():
+    clips = detection_scores([score_detection([(0, 40)], [(9, 40)], [(0, 40)])] * 100)
+    assert clips.sensitivity.value == 1
+    assert "no figure: the recordings are mostly seizure" in detection_facts(clips, 1)["False alarms"]
+    assert clips.f1.value is clips.precision.value is None
+    facts = prediction_facts(prediction_scores([score_prediction([(0, 40)], [], [], [(0, 40)])]))
+    assert facts["False warnings"] == "no figure: warnings were never armed"
+    assert facts["Seizures warned of"].startswith("no figure: no seizure has 15 armed minutes")
+
+
+def test_rounding_never_turns_some_into_none_or_all():
+    assert [percent(x) for x in (0, 1e-5, 0.996, 0.9999, 1)] == [
+        "0%", "<0.1%", "99.6%", ">99.9%", "100%",
+    ]  # fmt: skip
