@@ -5,6 +5,7 @@ import { fetchAlarms, fetchNews } from "./requests.js";
 
 // A clip is saved a moment after its alarm, with no message to say so.
 const ALARMS_EVERY_MS = 2000;
+const SERVICE_BED = "service";
 
 export class Connection {
   /** The last reply, and when it was asked for: nothing in it is fresher than that. */
@@ -34,7 +35,7 @@ export class Connection {
     this.news = news;
     this.askedAt = askedAt;
     if (news.detail) history.add(news.run, news.detail);
-    if (viewing) this.#refreshAlarms(history, news.logged_seq, askedAt);
+    if (!document.hidden) this.#refreshAlarms(history, news.logged_seq, askedAt);
     this.#onNews();
   }
 
@@ -42,7 +43,7 @@ export class Connection {
     const asked = history.alarmsAsked;
     if (asked && asked.seq === seq && now - asked.at < ALARMS_EVERY_MS) return;
     const request = (history.alarmsAsked = { seq, at: now });
-    const alarms = await fetchAlarms(history.bed).catch(() => null);
+    const alarms = await fetchAlarms(history.bed ?? SERVICE_BED).catch(() => null);
     if (alarms && history.alarmsAsked === request) history.alarms = alarms;
   }
 }

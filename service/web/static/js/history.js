@@ -1,4 +1,4 @@
-// What the page holds of the bed that it is showing.
+// What the page holds of the bed that it is showing. With no bed, only the service's own alarms.
 
 export const TREND_S = 1800;
 // A page of EEG, and as much again for the scrolling to catch up through.

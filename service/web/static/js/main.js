@@ -19,7 +19,7 @@ function refresh() {
   connection.follow(name);
   sound.update(situation.calls, now);
   showFrame(situation);
-  showWard(name === null ? situation : null);
+  showWard(name === null ? situation : null, connection.history);
   bed.show(name === null ? null : situation, connection.history);
   // Last, so that an error above lets the sign through.
   holdBackFrozenSign();

@@ -28,6 +28,7 @@ export function assess(news, askedAt, now) {
       ...(link === "lost" ? lastSeen(reported) : judgeBed(reported, own, ageS + sinceS, armed)),
     };
   });
+  // Also a seizure that was left unacknowledged at a bed which a restart has removed.
   const serviceAlarms = alarms.filter((alarm) => !Object.hasOwn(news.status.beds, alarm.bed));
   return { link, silentS, beds, alarms, serviceAlarms, calls };
 }
@@ -66,5 +67,6 @@ function judgeBed(reported, alarms, stillS, armed) {
   else if (state === "learning" && reported.learning_left_s) {
     detail = `${duration(reported.learning_left_s)} left`;
   }
-  return { state, live, detail };
+  // In a gap the bed's clock runs on, but its charts do not.
+  return { state, detail, live: live && !alarms.some((alarm) => alarm.reason === "data_gap") };
 }

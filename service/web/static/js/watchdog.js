@@ -1,13 +1,14 @@
 // Keeps the page running, and makes it plain when it is not.
 
 const FROZEN_AFTER_MS = 2800;
+const HELD_BACK = { opacity: [0, 1], easing: "step-end" };
 const sign = document.getElementById("frozen");
 let holding = null;
 
 /** The browser plays this animation by itself, so the sign appears even if the script hangs. */
 export function holdBackFrozenSign() {
   const previous = holding;
-  holding = sign.animate({ opacity: [0, 0] }, FROZEN_AFTER_MS);
+  holding = sign.animate(HELD_BACK, { duration: FROZEN_AFTER_MS, fill: "forwards" });
   previous?.cancel();
 }
 

@@ -3,7 +3,7 @@
 import { duration } from "../wording.js";
 import { COLOURS, Surface } from "./surface.js";
 
-const MARGIN = { left: 84, right: 12, top: 6, bottom: 40 };
+const MARGIN = { left: 84, right: 12, top: 10, bottom: 40 };
 const MIN_ROW_PX = 15;
 const CHAIN_GAP_ROWS = 0.45;
 // A loose electrode must not scribble over every other channel.
@@ -90,7 +90,7 @@ function drawEeg(pen, frames, features, edgeS, rowUv) {
   for (let second = Math.max(0, Math.ceil(edgeS - pageS)); second <= edgeS; second++) {
     pen.line(x(second), MARGIN.top, x(second), bottom);
     if (second % 2 === 0 && x(second) < right - 16) {
-      pen.text(duration(second), x(second), bottom + 9, COLOURS.muted, "center");
+      pen.text(duration(second), x(second), bottom + 11, COLOURS.muted, "center");
     }
   }
   pen.context.save();

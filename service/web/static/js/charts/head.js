@@ -3,7 +3,9 @@
 import { COLOURS } from "./surface.js";
 
 const LEGEND_PX = 96;
-const MOST_NAMED = 32;
+const MOST_NAMED = 25;
+// Blinks and muscle come from the patient, so they are no reason to touch an electrode.
+const SOUND_CONTACT = ["good", "blink", "muscle"];
 
 export function drawHead(pen, features, places) {
   if (!features) return pen.notice("No data yet");
@@ -29,14 +31,16 @@ export function drawHead(pen, features, places) {
 
   // A bipolar channel is spoilt by either end, so one good channel clears an electrode.
   const good = new Set(
-    features.channels.filter((_, index) => features.quality[index] === "good").flatMap(electrodesOf),
+    features.channels.filter((_, index) => SOUND_CONTACT.includes(features.quality[index])).flatMap(electrodesOf),
   );
+  drawLegend(pen);
+  const size = spots.size <= MOST_NAMED ? Math.min(13, 0.1 * radius) : 3;
+  pen.setFontSize(Math.max(8, 0.8 * size));
   for (const [name, place] of spots) {
     const [x, y] = toPixels(place);
-    drawElectrode(pen, x, y, good.has(name));
-    if (spots.size <= MOST_NAMED) pen.text(name, x, y + 11, COLOURS.muted, "center", 0.36 * radius);
+    drawElectrode(pen, x, y, size, good.has(name));
+    if (size > 6) pen.text(name, x, y + 0.5, good.has(name) ? COLOURS.text : COLOURS.panel, "center", 1.8 * size);
   }
-  drawLegend(pen);
   const poor = [...spots.keys()].filter((name) => !good.has(name));
   return `Synchrony of ${features.pairs.length} pairs. Poor electrodes: ${poor.join(", ") || "none"}`;
 }
@@ -65,9 +69,9 @@ function drawLink(pen, from, to, mpc) {
   pen.faded(0.1 + 0.8 * mpc, () => pen.line(...from, ...to, COLOURS.trace, 0.5 + 3 * mpc * mpc));
 }
 
-function drawElectrode(pen, x, y, isGood) {
-  if (isGood) return pen.disc(x, y, 2, COLOURS.panel, COLOURS.calm);
-  for (const side of [-4, 4]) pen.line(x - side, y - 4, x + side, y + 4, COLOURS.medium, 2);
+function drawElectrode(pen, x, y, size, isGood) {
+  if (isGood) pen.disc(x, y, size - 1, COLOURS.panel, COLOURS.faint);
+  else pen.box(x - size, y - size, 2 * size, 2 * size, COLOURS.medium);
 }
 
 function drawLegend(pen) {
@@ -80,7 +84,7 @@ function drawLegend(pen) {
   });
   pen.text("Electrode", x, y(4.4));
   ["good", "poor"].forEach((word, index) => {
-    drawElectrode(pen, x + 11, y(index + 5.4), word === "good");
+    drawElectrode(pen, x + 11, y(index + 5.4), 5, word === "good");
     pen.text(word, x + 30, y(index + 5.4));
   });
 }

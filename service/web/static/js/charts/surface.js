@@ -1,7 +1,7 @@
 // A canvas that stays sharp at any size, and is drawn only when something has changed.
 
 const style = getComputedStyle(document.documentElement);
-const names = ["panel", "line", "text", "muted", "faint", "trace", "calm", "high", "medium"];
+const names = ["panel", "line", "text", "muted", "faint", "trace", "high", "medium"];
 
 export const COLOURS = Object.fromEntries(
   names.map((name) => [name, style.getPropertyValue(`--${name}`)]),
@@ -36,9 +36,13 @@ export class Surface {
 class Pen {
   constructor(context, width, height) {
     Object.assign(this, { context, width, height });
-    context.font = `11px ${style.fontFamily}`;
+    this.setFontSize(11);
     context.textBaseline = "middle";
     context.lineJoin = "round";
+  }
+
+  setFontSize(pixels) {
+    this.context.font = `${pixels}px ${style.fontFamily}`;
   }
 
   text(text, x, y, colour = COLOURS.muted, align = "left", maxWidth = undefined) {

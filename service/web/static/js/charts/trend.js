@@ -16,16 +16,15 @@ export function drawArea(pen, trend) {
   }
   const values = known.flatMap((point) => [point.area, point.areaThreshold]);
   const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
-  const step = roundStep((high - low) / 3);
-  const ticks = [];
-  for (let n = Math.floor(low / step - 0.1); n <= Math.ceil(high / step); n++) ticks.push(n * step);
-  return drawTrend(pen, trend, "area", "areaThreshold", ticks);
+  const step = roundStep((high - low) / 4);
+  const room = 0.08 * Math.max(high - low, step);
+  return drawTrend(pen, trend, "area", "areaThreshold", { low: low - room, high: high + room, step });
 }
 
 export function drawScore(pen, trend) {
   if (trend.at(-1)?.scoreThreshold === null) return pen.notice("The seizure alarm is off");
   if (!trend.length) return pen.notice("No data yet");
-  return drawTrend(pen, trend, "score", "scoreThreshold", [0, 0.5, 1]);
+  return drawTrend(pen, trend, "score", "scoreThreshold", { low: 0, high: 1, step: 0.5 });
 }
 
 /** The smallest of 0.1, 0.2, 0.5, 1, 2 and so on that is at least `size`. */
@@ -34,14 +33,14 @@ function roundStep(size) {
   return power * [1, 2, 5, 10].find((factor) => factor * power >= size);
 }
 
-function drawTrend(pen, trend, value, threshold, ticks) {
+function drawTrend(pen, trend, value, threshold, { low, high, step }) {
   const [first, last] = [trend[0].time, trend.at(-1).time];
   const spanS = Math.min(TREND_S, SPAN_STEP_S * Math.ceil((last - first + 1) / SPAN_STEP_S));
   const [right, bottom] = [pen.width - MARGIN.right, pen.height - MARGIN.bottom];
   const x = (time) => right - ((last - time) / spanS) * (right - MARGIN.left);
-  const y = (level) => bottom - ((level - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - MARGIN.top);
+  const y = (level) => bottom - ((level - low) / (high - low)) * (bottom - MARGIN.top);
 
-  for (const tick of ticks) {
+  for (let tick = step * Math.ceil(low / step); tick <= high; tick += step) {
     pen.line(MARGIN.left, y(tick), right, y(tick));
     pen.text(decimal(tick, 1), MARGIN.left - 7, y(tick), COLOURS.muted, "right");
   }

@@ -21,7 +21,8 @@ export function showAlarms(list, alarms, beds = null) {
     setText(part(".message"), alarm.message);
     setText(part(".progress"), progress(alarm));
     part("button").hidden = !isUnacknowledged(alarm);
-    part("button").onclick = () => tryToAcknowledge(alarm);
+    // The second half of a double click would land on the alarm that has moved up.
+    part("button").onclick = (click) => click.detail < 2 && tryToAcknowledge(alarm);
     part(".clip").hidden = !alarm.clip;
     setAttribute(part(".clip"), "href", clipAddress(alarm.id));
   });

@@ -21,7 +21,7 @@ export function showFrame(situation) {
 }
 
 function describeFault({ link, silentS, serviceAlarms }) {
-  const messages = serviceAlarms.map((alarm) => alarm.message).join(" ");
+  const messages = serviceAlarms.map(({ bed, message }) => `${bed}: ${message}`).join(" ");
   if (link === "lost") {
     const since = Number.isFinite(silentS) ? ` for ${duration(silentS)}` : "";
     return ["Connection lost", `No heartbeat${since}. Beds may not be monitored. Trying again.`];

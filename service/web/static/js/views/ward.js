@@ -8,7 +8,7 @@ const MIN_TILE_WIDTH_PX = 112;
 const TILE_ASPECT = 1.5;
 
 /** `situation` is null while the other view is open. */
-export function showWard(situation) {
+export function showWard(situation, history) {
   byId("ward").hidden = !situation;
   if (!situation) return;
   const { beds, alarms } = situation;
@@ -20,6 +20,10 @@ export function showWard(situation) {
   });
   setText(byId("active-count"), alarms.length ? String(alarms.length) : "");
   showAlarms(byId("active-alarms"), alarms, beds.map((bed) => bed.name));
+  // Some, such as a damaged journal, are cleared at once and would otherwise never be seen.
+  const earlier = history.alarms.filter((alarm) => alarm.state === "cleared");
+  byId("earlier").hidden = !earlier.length;
+  showAlarms(byId("earlier").lastElementChild, earlier);
 }
 
 /** The number of columns that makes the tiles largest. */

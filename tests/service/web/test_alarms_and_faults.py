@@ -1,0 +1,145 @@
+"""The page in a browser, while things happen to the patient, the amplifier and the service."""
+
+import re
+
+from playwright.sync_api import expect
+
+from replay.edf import open_recording
+from replay.simulated import SimulatedPatient
+from replay.timeline import open_timeline
+from tests.processes import unique_name, wait_until
+
+RED = "rgb(207, 31, 46)"
+HIGH_HZ, MEDIUM_HZ = 880, 587
+NETWORK_ERRORS = ["net::ERR_"]
+PATIENT = "[live]\nno_signal_s = 60"
+
+
+def heard(page):
+    return page.evaluate("heard")
+
+
+def test_a_real_seizure_turns_the_tile_red_until_it_is_acknowledged(eeg, processes, open_page):
+    name = unique_name()
+    service = processes.service("--stream", name, config=PATIENT)
+    subscriber = processes.listener(service.publish, "alarm/", "heartbeat")
+    wait_until(lambda: subscriber.on("heartbeat"))
+    page = open_page(service.http)
+    page.locator("#clock").click()
+    tile = page.locator(".tile")
+    expect(tile).not_to_have_css("background-color", RED)
+
+    recording = open_timeline([eeg / "seizures/chb01/chb01_03_t02986.edf"])
+    processes.amplifier(recording, name=name, speed=20, wait=True)
+    expect(tile).to_have_css("background-color", RED)
+    expect(tile).to_contain_text("Seizure")
+    expect(page).to_have_title(f"Seizure: {name} · ictalert")
+    wait_until(lambda: HIGH_HZ in heard(page))
+
+    tile.click()
+    raised = subscriber.wait_for_alarm(kind="seizure", state="raised")
+    row = page.locator(f"#bed-alarms [data-key='{raised['id']}']")
+    with page.expect_download() as download:
+        row.get_by_text("Download clip").click()
+    assert download.value.suggested_filename == f"{raised['id']}-seizure.edf"
+    download.value.save_as(processes.folder / "clip.edf")
+    assert open_recording(processes.folder / "clip.edf").duration_s >= raised["stream_time"] - 1
+
+    row.get_by_role("button", name="Acknowledge").click()
+    subscriber.wait_for_alarm(id=raised["id"], state="acknowledged")
+    page.reload()
+    expect(row).to_contain_text(re.compile(r"Acknowledged .*\d\d:\d\d"))
+    expect(row.get_by_role("button")).to_be_hidden()
+
+
+def test_a_frozen_or_killed_service_shows_as_lost_until_it_is_back(processes, open_page):
+    name = unique_name()
+    service = processes.service("--stream", name, config="[live]\nno_signal_s = 0.5")
+    page = open_page(service.http, NETWORK_ERRORS)
+    tile, banner = page.locator(".tile"), page.locator("#fault")
+    expect(page.locator("#active-alarms")).to_contain_text("No EEG is arriving")
+
+    def expect_lost():
+        expect(banner).to_contain_text("Connection lost")
+        expect(banner).to_be_visible()
+        expect(tile).to_contain_text("Unknown")
+        expect(page).to_have_title("Connection lost · ictalert")
+
+    def expect_back():
+        expect(banner).to_be_hidden()
+        expect(tile).to_have_attribute("data-state", "no_signal")
+
+    service.usage.suspend()
+    expect_lost()
+    service.usage.resume()
+    expect_back()
+
+    service.kill()
+    expect_lost()
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator("#failure")).to_contain_text("is not acknowledged")
+    again = processes.service("--stream", name, like=service)
+    expect_back()
+    tile.click()
+    expect(page.locator("#bed-alarms")).to_contain_text("the service restarted")
+
+    assert again.stop() == 0
+    assert "Traceback" not in again.err
+    assert '"error"' not in again.err
+
+
+def test_a_bed_whose_signal_stops_is_stale_before_the_service_says_so(processes, open_page):
+    names = [unique_name(), unique_name()]
+    service = processes.service("--stream", names[0], "--stream", names[1], config=PATIENT)
+    patient = SimulatedPatient(duration_s=3600)
+    stop, _ = (processes.amplifier(patient, name=name) for name in names)
+    page = open_page(f"{service.http}/#bed={names[0]}")
+    expect(page.locator("#bed-head")).to_contain_text("Learning")
+    stop()
+    expect(page.locator("#bed-head")).to_contain_text("Stale data")
+    expect(page.locator("#bed")).to_have_class("not-live")
+    assert service.status()["beds"][names[0]]["state"] == "learning"
+    page.get_by_text("Ward").click()
+    expect(page.locator(".tile strong")).to_have_text(["Stale data", "Learning"])
+
+
+def test_blocked_sound_is_signed_and_a_new_alarm_ends_a_pause(processes, open_page):
+    absent, present = unique_name(), unique_name()
+    stop = processes.amplifier(SimulatedPatient(duration_s=3600), name=present)
+    service = processes.service("--stream", absent, "--stream", present)
+    page = open_page(service.http)
+    sign, pause = page.locator("#sound-blocked"), page.locator("#sound-pause")
+    expect(sign).to_be_visible()
+    expect(page.locator("#active-alarms .name")).to_have_text([absent])
+    expect(page.locator(".tile strong")).to_have_text(["No signal", "Learning"])
+    assert heard(page) == []
+
+    sign.click()
+    expect(sign).to_be_hidden()
+    assert wait_until(lambda: heard(page))[0] == MEDIUM_HZ
+
+    pause.click()
+    expect(pause).to_have_text(re.compile(r"Sound paused (2:00|1:\d\d)"))
+    bursts = len(heard(page))
+    stop()
+    expect(page.locator("#active-alarms .name")).to_have_text([present, absent])
+    assert pause.text_content() == "Pause sound"
+    assert len(heard(page)) > bursts
+
+    page.get_by_role("button", name="Acknowledge").first.dblclick(delay=400)
+    expect(page.locator("#active-alarms .name")).to_have_text([absent, present])
+    states = {alarm["bed"]: alarm["state"] for alarm in service.status()["active"]}
+    assert states == {absent: "raised", present: "acknowledged"}
+
+
+def test_a_fault_of_the_whole_service_shows_in_every_view(processes, open_page):
+    name = unique_name()
+    service = processes.service("--stream", name, "--preset", "paper")
+    (service.data_dir / "clips").write_text("A file in the place of the folder.")
+    patient = SimulatedPatient(duration_s=3600, drops=[(60, 3600)])
+    processes.amplifier(patient, name=name, speed=50, wait=True)
+    page = open_page(f"{service.http}/#bed={name}")
+    expect(page.locator("#fault")).to_contain_text("EEG clips cannot be saved")
+    page.get_by_text("Ward").click()
+    expect(page.locator("#fault")).to_be_visible()
+    expect(page.locator("#active-alarms")).to_contain_text("Evidence failed")
