@@ -1,0 +1,28 @@
+"""Short runs of the scripts in benchmarks/live, without their claims about speed."""
+
+from benchmarks.live import kill_service, lose_amplifier, pause_subscriber, soak
+from replay.simulated import SimulatedPatient
+from tests.processes import processes  # noqa: F401
+
+# ruff: noqa: F811
+
+
+def test_killing_the_service_loses_and_repeats_no_alarm(processes):
+    assert kill_service.prove(processes, rounds=2)["failures"] == []
+
+
+def test_a_killed_or_frozen_amplifier_is_reported_and_found_again_with_its_baseline(processes):
+    alarm_s, back_s, resets = lose_amplifier.measure(processes, rounds=2, longest_outage_s=0)
+    assert (len(alarm_s), len(back_s), resets) == (2, 2, [])
+
+
+def test_a_frozen_watch_catches_up(processes):
+    assert pause_subscriber.prove(processes, messages=300)["failures"] == []
+
+
+def test_faults_leak_neither_memory_nor_threads_nor_files(processes):
+    faults = ("dropout@20+5", "nan@40+5", "disconnect@190+5")
+    figures = soak.prove(processes, 800, SimulatedPatient(duration_s=200), faults)
+    assert figures["failures"] == []
+    assert figures["connections"] >= 4
+    assert figures["raised"]["data_gap"] >= 8

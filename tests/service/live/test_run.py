@@ -1,0 +1,158 @@
+"""The main job, from a replayed recording to subscribers, with real processes."""
+
+import csv
+import json
+import shlex
+import signal
+import socket
+import sys
+
+import pylsl
+import pytest
+
+from replay.edf import open_recording
+from replay.simulated import SimulatedPatient
+from replay.timeline import open_timeline
+from streamer.lsl.scope import confined_config
+from tests.processes import free_endpoint, processes, unique_name, wait_until  # noqa: F401
+
+# ruff: noqa: F811
+
+
+def test_a_replay_gives_a_plain_subscriber_exactly_the_warnings_of_analyze(processes, eeg):
+    path, name = eeg / "background/chb_unknownB/chb_unknownB_300s.edf", unique_name()
+    publish = free_endpoint()
+    listener = processes.listener(publish, "alarm/", "features/")
+    service = processes.service("--preset", "paper", "--stream", name, "--publish", publish)
+    replay = processes.replay(path, "--wait", "--speed", 20, "--name", name)
+    analyzed = processes.run("analyze", path, "--preset", "paper", "--json")
+    assert replay.wait() == 0
+    wait_until(lambda: listener.on("features/")[-1]["stream_time"] == 301)
+    assert service.stop() == 0
+
+    def essence(alarms):
+        return [
+            [a[key] for key in ("state", "stream_time", "channels", "evidence")] for a in alarms
+        ]
+
+    expected = [json.loads(line) for line in analyzed.out.splitlines()]
+    listener.wait_for_alarm(len(expected), kind="warning")
+    assert len(expected) >= 2
+    assert essence(listener.alarms(kind="warning")) == essence(expected)
+    stopped = listener.wait_for_alarm(reason="service_stopped", state="raised", bed=name)
+    assert stopped["seq"] < listener.alarms(kind="warning")[-1]["seq"]
+
+
+def test_a_real_recording_gives_features_each_second_with_no_twin_selected(processes, eeg):
+    timeline, name = open_timeline([eeg / "seizures/chb01/chb01_03_t02986.edf"]), unique_name()
+    service = processes.service("--stream", name)
+    listener = processes.listener(service.publish, f"features/{name}", "eeg/", "heartbeat")
+    wait_until(lambda: len(listener.on("heartbeat")) >= 1)
+    processes.amplifier(timeline, name=name, speed=50, wait=True)
+    last_s = int(timeline.duration_s)
+    wait_until(lambda: last_s in [second["stream_time"] for second in listener.on("eeg/")])
+
+    features = listener.on("features/")
+    assert [second["stream_time"] for second in features] == list(range(5, last_s + 1))
+    for second in features:
+        electrodes = [frozenset(name.split("-")[:2]) for name in second["selected"]]
+        assert len(set(electrodes)) == len(electrodes) >= 2
+    assert "twin" in service.wait_for("Left out.*")[0]
+    assert all("level" in json.loads(line) for line in service.err.splitlines() if line[0] == "{")
+
+
+def test_a_seizure_reaches_everyone_outlives_a_crash_and_ends_on_acknowledgement(processes):
+    name, handed = f"={unique_name()}/<b>", processes.folder / "handed"
+    markers = unique_name()
+    service = processes.service(
+        "--stream", name, config=f'[markers]\nenabled = true\nname = "{markers}"'
+    )
+    recorder = pylsl.StreamInlet(pylsl.resolve_byprop("name", markers, timeout=60)[0])
+    recorder.open_stream(60)
+    copy = shlex.join([sys.executable, "-c", f"open({str(handed)!r}, 'a').write(input() + '\\n')"])
+    watch = processes.start("watch", "--connect", service.publish, "--exec", copy)
+    listener = processes.listener(service.publish, "alarm/", "heartbeat")
+    patient = SimulatedPatient(duration_s=200, seizures=[(40, 50)])
+    processes.amplifier(patient, name=name, speed=100, wait=True)
+
+    seizure = listener.wait_for_alarm(kind="seizure", state="raised", bed=name)
+    assert 40 < seizure["stream_time"] < 90
+    watch.wait_for(f"SEIZURE raised.*{seizure['id']}")
+    wait_until(lambda: handed.exists() and seizure["id"] in handed.read_text())
+    wait_until(lambda: seizure == json.loads((recorder.pull_sample(1)[0] or ["{}"])[0]))
+    recorder.close_stream()
+    clip = service.data_dir / "clips" / f"{seizure['id']}-seizure.edf"
+    wait_until(lambda: clip.exists() and open_recording(clip).duration_s > 99)
+    assert {path.stat().st_mode & 0o077 for path in service.data_dir.rglob("*")} == {0}
+
+    service.kill()
+    watch.wait_for("service_lost raised")
+    service = processes.service("--stream", name, like=service)
+    assert service.status()["beds"][name]["state"] == "seizure"
+    assert processes.run("ack", seizure["id"], "--control", service.control).code == 0
+    watch.wait_for("SEIZURE acknowledged(?s:.*)SEIZURE cleared")
+    assert service.status()["beds"][name]["state"] == "no_signal"
+    watch.popen.send_signal(signal.SIGINT)
+    assert watch.wait() == 0
+
+    table = processes.folder / "history.csv"
+    processes.run("alarms", "--data-dir", service.data_dir, "--kind", "seizure", "--csv", table)
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    assert [row["state"] for row in rows] == ["raised", "acknowledged", "cleared"]
+    assert rows[0]["bed"] == f"'{name}"
+
+
+def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(processes):
+    # A session of its own, so that no other test's stream is taken for the only one.
+    own = processes.folder / "lsl.cfg"
+    own.write_text(confined_config(unique_name()))
+    env = {"LSLAPICFG": str(own)}
+    service = processes.service(env=env, config="[markers]\nenabled = true")
+    listener = processes.listener(service.publish)
+    service.wait_for("Waiting for an EEG stream. Visible streams: 'ictalert-alarms'")
+    listener.wait_for_alarm(reason="no_signal", state="raised", bed="unassigned")
+    processes.start("replay", "--simulated", "--name", "first", env=env)
+    listener.wait_for_alarm(reason="no_signal", state="cleared", bed="unassigned")
+    processes.start("replay", "--simulated", "--name", "second", env=env).wait_for("Playing")
+
+    undecided = processes.service(env=env, wait=False)
+    assert undecided.wait() == 2
+    error = undecided.err.splitlines()[-1]
+    assert all(word in error for word in ("Error:", "'first'", "'second'", "--stream"))
+    assert [(name, bed["signal"]) for name, bed in service.status()["beds"].items()] == [
+        ("first", True)
+    ]
+    service.popen.send_signal(signal.SIGINT)
+    assert service.wait() == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "config", "cause"),
+    [
+        (["--publish", "tcp://127.0.0.1:{port}"], None, "in use"),
+        (["--http", "127.0.0.1:{port}"], None, "in use"),
+        (["--control", "tcp://0.0.0.0:{port}"], None, "open to the network"),
+        ([], "[evidence]\nbudget = 1", "budget_mb"),
+    ],
+)
+def test_a_bad_start_is_one_line_and_exit_2(processes, flags, config, cause):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        flags = [flag.format(port=taken.getsockname()[1]) for flag in flags]
+        service = processes.service(*flags, config=config, wait=False)
+        assert service.wait() == 2
+    (line,) = service.err.splitlines()
+    assert cause in line
+    assert service.out == ""
+
+
+def test_the_demo_shows_learning_a_warning_and_a_seizure_and_leaves_nothing(processes):
+    scratch = processes.folder / "scratch"
+    scratch.mkdir()
+    env = {"TMPDIR": str(scratch), "LSLAPICFG": "no-such-file", "ICTALERT_PUBLISH": "nonsense"}
+    demo = processes.start("demo", "--speed", 100, env=env)
+    assert demo.wait(200) == 0, demo.err
+    demo.wait_for(
+        "(?s)Ward page: http://127.0.0.1.*Learning.*WARNING raised.*SEIZURE raised.*Summary"
+    )
+    assert "simulated" in demo.out
+    assert list(scratch.iterdir()) == []
