@@ -15,6 +15,7 @@ from replay.edf import Recording, open_recording
 from replay.source import Block, Seizure
 from streamer.errors import InputError
 from streamer.header import SignalHeader
+from streamer.text import printable
 
 SUFFIXES = (".edf", ".bdf")
 # The gap put between files whose headers cannot say how far apart they were.
@@ -129,7 +130,7 @@ def open_timeline(paths: Iterable[str | os.PathLike[str]]) -> Timeline:
     folders = {recording.path.absolute().parent for recording in recordings}
     if len(folders) > 1:
         notes.append(f"Files from {len(folders)} folders are taken as one patient's.")
-    return Timeline(_name(given, recordings), placed, notes)
+    return Timeline(printable(_name(given, recordings), limit=255), placed, notes)
 
 
 def find_recordings(folder: Path) -> list[Path]:

@@ -28,11 +28,11 @@ _NUMBERS = (
 
 def check_outputs(outputs: Iterable[Path | None], source: Source, *others: Path | None) -> None:
     """Refuse to write over a recording, an annotation, one of ``others`` or another output."""
-    taken = [path for path in others if path]
-    if isinstance(source, Timeline):
+    wanted, taken = list(filter(None, outputs)), list(filter(None, others))
+    if wanted and isinstance(source, Timeline):
         for _, recording in source.recordings:
             taken += [recording.path, *annotation_paths(recording.path)]
-    for output in filter(None, outputs):
+    for output in wanted:
         if output.suffix.lower() in SUFFIXES:
             raise InputError(f"{output} is the name of a recording. Choose another for the output.")
         if any(_same_file(output, path) for path in taken):
