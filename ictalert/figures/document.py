@@ -76,7 +76,7 @@ footer {{ margin-top: 48px; padding-top: 12px; border-top: 1px solid {PALE} }}
 @media print {{ body {{ background: #fff }} main {{ padding: 0 }} }}
 """
 
-_NUMBER = re.compile(r"[<>+-]? ?[\d.,]+(e[+-]?\d+)? ?(%|s|min|h|Hz)?|\d+ of \d+|n/a|")
+_NUMBER = re.compile(r"[<>+-]? ?[\d.,]+(e[+-]?\d+)? ?(%|s|min|h|Hz)?|\d+ (of \d+|\(\d+\))|n/a|")
 # Control characters, overrides of writing direction, and the undecodable bytes of file names.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 

@@ -6,14 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import EllipseCollection, LineCollection
-from matplotlib.colors import Normalize
-from matplotlib.patches import Circle
-from numpy.typing import ArrayLike, NDArray
+from matplotlib.colors import Normalize, to_rgba
+from numpy.typing import ArrayLike
 
 from ictalert.figures.document import GREY, INK, PALE
+from streamer.arrays import F64
 from streamer.channels.electrodes import position
 
-Points = NDArray[np.float64]
+_TURN = np.linspace(0, 2 * np.pi, 120)
+_REACH = 1.1
+_PIXELS = 600
 
 
 def colour_scale(low: float, high: float) -> ScalarMappable:
@@ -21,7 +23,7 @@ def colour_scale(low: float, high: float) -> ScalarMappable:
     return ScalarMappable(Normalize(low, high), "coolwarm" if low < 0 else "YlGnBu")
 
 
-def locate(names: Sequence[str]) -> Points:
+def locate(names: Sequence[str]) -> F64:
     """(channels, 2): an electrode's place, or the middle of a bipolar pair; NaN if unknown."""
     points = np.full((len(names), 2), np.nan)
     for row, name in enumerate(names):
@@ -31,10 +33,9 @@ def locate(names: Sequence[str]) -> Points:
 
 
 def draw_head(axes: Axes, radius: float = 1.0) -> None:
-    turn = np.linspace(0, 2 * np.pi, 120)
-    ear = turn[:60] - np.pi / 2
+    ear = _TURN[:60] - np.pi / 2
     outlines = [
-        np.column_stack([np.cos(turn), np.sin(turn)]),
+        np.column_stack([np.cos(_TURN), np.sin(_TURN)]),
         np.array([(-0.13, 0.992), (0, 1.12), (0.13, 0.992)]),
         *(
             np.column_stack([side * (0.987 + 0.08 * np.cos(ear)), 0.16 * np.sin(ear)])
@@ -49,77 +50,93 @@ def draw_head(axes: Axes, radius: float = 1.0) -> None:
 def draw_values(axes: Axes, names: Sequence[str], values: ArrayLike, scale: ScalarMappable) -> None:
     """A named disc for each channel with a known place, coloured by its value."""
     draw_head(axes)
-    points = locate(names)
-    diameter = min(0.22, 0.8 * _spacing(points))
-    _draw_discs(axes, points, diameter, scale.to_rgba(np.asarray(values, dtype=float)), GREY)
-    _draw_names(axes, names, points - (0, diameter / 2 + 0.01))
+    points, room = _spread(locate(names))
+    size = 0.55 * room
+    discs = EllipseCollection(
+        size, size, 0, units="xy", offsets=points, offset_transform=axes.transData
+    )
+    colours = scale.to_rgba(np.asarray(values, dtype=float))
+    discs.set(facecolor=colours, edgecolor=GREY, linewidth=0.4)
+    axes.add_collection(discs, autolim=False)
+    _draw_names(axes, names, points - (0, size / 2 + 0.02))
 
 
 def draw_links(
     axes: Axes,
-    points: Points,
+    points: F64,
     links: ArrayLike,
     scale: ScalarMappable,
     names: Sequence[str] = (),
 ) -> None:
     """A line for each finite entry above the diagonal of ``links``, the strongest on top."""
     draw_head(axes)
+    if names:
+        points, _ = _spread(points)
+        _draw_names(axes, names, points - (0, 0.05))
     matrix = np.asarray(links, dtype=float)
     ends = np.argwhere(np.triu(np.isfinite(matrix), 1))
     ends = ends[np.argsort(np.abs(matrix[ends[:, 0], ends[:, 1]]))]
     colours = scale.to_rgba(matrix[ends[:, 0], ends[:, 1]])
-    axes.add_collection(LineCollection(list(points[ends]), colors=colours, linewidths=1.3))
-    axes.scatter(points[:, 0], points[:, 1], s=5, color=INK, linewidths=0, zorder=3)
-    if names:
-        _draw_names(axes, names, points - (0, 0.035))
+    width = 1.5 if len(ends) <= 50 else 0.9
+    lines = LineCollection(list(points[ends]), colors=colours, linewidths=width)
+    axes.add_collection(lines, autolim=False)
+    axes.plot(*points.T, ".", markersize=3.5, color=INK, zorder=3)
 
 
 def draw_heads_within_head(
     axes: Axes, names: Sequence[str], matrix: ArrayLike, scale: ScalarMappable
 ) -> None:
-    """At each electrode a small head that shows the electrode's row of ``matrix``.
+    """At each channel a small head that shows the channel's row of ``matrix``.
 
-    Each partner is a disc, with nothing interpolated between them. NaN is pale, and the electrode
-    itself is a black dot.
+    Each spot takes the value of the nearest channel, with nothing interpolated. NaN is pale, and
+    the channel itself is a black dot on white.
     """
-    draw_head(axes, 1.08)
     points = locate(names)
     known = np.flatnonzero(np.isfinite(points[:, 0]))
-    values = np.asarray(matrix, dtype=float)[np.ix_(known, known)]
     points = points[known]
-    spacing = _spacing(points)
-    radius = min(0.2, 0.47 * spacing)
-    for centre in points:
-        axes.add_patch(Circle(tuple(centre), radius, fill=False, color=GREY, lw=0.5))
-    colours = scale.to_rgba(values)
-    colours[np.isnan(values)] = (0.93, 0.94, 0.95, 1)
-    partners = ~np.eye(len(points), dtype=bool)
-    small = points[:, None] + radius * points[None]
-    _draw_discs(axes, small[partners], radius * min(0.4, spacing), colours[partners], "none")
-    _draw_discs(axes, small[~partners], radius * spacing / 2, INK, PALE)
-    _draw_names(axes, [names[index] for index in known.tolist()], points - (0, radius + 0.004))
+    colours = scale.to_rgba(np.asarray(matrix, dtype=float)[np.ix_(known, known)])
+    colours[colours[..., 3] == 0] = to_rgba(PALE, 0.6)
+    colours[np.diag_indices(len(known))] = 1
+    centres, room = _spread(points)
+    radius = 0.39 * room
+
+    # One image for all the small heads draws many times faster than a patch for each spot.
+    line = np.linspace(-_REACH, _REACH, _PIXELS)
+    pixels = np.stack(np.meshgrid(line, line), axis=2)
+    image = np.zeros((_PIXELS, _PIXELS, 4), np.float32)
+    for centre, row in zip(centres, colours, strict=True):
+        box = tuple(
+            slice(*np.searchsorted(line, (at - radius, at + radius))) for at in centre[::-1]
+        )
+        spots = (pixels[box] - centre) / radius
+        inside = np.linalg.norm(spots, axis=2) < 1
+        image[box][inside] = row[
+            ((spots[inside][:, None] - points) ** 2).sum(axis=2).argmin(axis=1)
+        ]
+    extent = (-_REACH, _REACH, -_REACH, _REACH)
+    axes.imshow(image, origin="lower", extent=extent, interpolation="nearest")
+    circle = radius * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+    axes.add_collection(LineCollection(list(centres[:, None] + circle), color=GREY, lw=0.8))
+    axes.plot(*(centres + radius * points).T, ".", markersize=12 * room, color=INK)
+    _draw_names(axes, [names[index] for index in known.tolist()], centres - (0, radius + 0.012))
+    draw_head(axes, 1.08)
 
 
-def _spacing(points: Points) -> float:
-    """How close the crowded channels lie; a quantile, so that one odd pair does not shrink all."""
-    points = points[np.isfinite(points[:, 0])]
-    if len(points) < 2:
-        return 1.0
-    distances = np.linalg.norm(points[:, None] - points[None], axis=2)
-    return max(0.05, float(np.quantile(np.sort(distances, axis=1)[:, 1], 0.25)))
+def _spread(points: F64) -> tuple[F64, float]:
+    """Push apart the places that are too close to draw or name, and say how much room each has."""
+    room = min(0.4, 1.7 / len(points) ** 0.5)
+    spread = points.copy()
+    for _ in range(40):
+        apart = spread[:, None] - spread
+        distance = np.linalg.norm(apart, axis=2, keepdims=True)
+        spread += 0.25 * np.nansum(apart * (room - distance).clip(0) / distance.clip(1e-6), axis=1)
+        spread /= (np.linalg.norm(spread, axis=1, keepdims=True) / (1 - room / 3)).clip(1)
+    return spread, room
 
 
-def _draw_discs(
-    axes: Axes, points: Points, diameter: float, colours: Points | str, edge: str
-) -> None:
-    discs = EllipseCollection(
-        diameter, diameter, 0, units="xy", offsets=points, offset_transform=axes.transData
-    )
-    discs.set(facecolor=colours, edgecolor=edge, linewidth=0.4)
-    axes.add_collection(discs, autolim=False)
-
-
-def _draw_names(axes: Axes, names: Sequence[str], points: Points) -> None:
+def _draw_names(axes: Axes, names: Sequence[str], points: F64) -> None:
+    backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
+    size = 6 if len(names) <= 32 else 4
     for name, (x, y) in zip(names, points, strict=True):
         if np.isfinite(x):
-            axes.text(x, y, name, ha="center", va="top", fontsize=6, zorder=4, in_layout=False)
+            axes.text(x, y, name, ha="center", va="top", size=size, bbox=backing, in_layout=False)

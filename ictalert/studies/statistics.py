@@ -104,13 +104,20 @@ def anova(name: str, unit: str, groups: Sequence[F64]) -> Tests:
     return family(name, unit, len(pooled), statistic, stats.f.sf(statistic, *freedom))
 
 
-def friedman(name: str, unit: str, values: F64) -> Tests:
-    """Repeated measures by rank, allowing for ties. ``values`` is (units, measures, ...)."""
-    units, measures = values.shape[:2]
-    ranks = stats.rankdata(values, axis=1) - (measures + 1) / 2
-    with np.errstate(invalid="ignore"):
-        statistic = (measures - 1) * (ranks.sum(axis=0) ** 2).sum(0) / (ranks**2).sum(axis=(0, 1))
-    return family(name, unit, units, statistic, stats.chi2.sf(statistic, measures - 1))
+def repeated_anova(name: str, unit: str, values: F64) -> Tests:
+    """Of (units, measures, ...), with Greenhouse and Geisser's allowance for unequal variances."""
+    units = len(values)
+    centred = values - values.mean(axis=1, keepdims=True)
+    effects = centred.mean(axis=0)
+    residuals = centred - effects
+    within = (residuals**2).sum(axis=(0, 1))
+    within = np.where(within > 1e-12, within, np.nan)
+    products = np.einsum("ui...,uj...->ij...", residuals, residuals)
+    freedom = within**2 / (products**2).sum(axis=(0, 1))
+    statistic = units * (units - 1) * (effects**2).sum(axis=0) / within
+    return family(
+        name, unit, units, statistic, stats.f.sf(statistic, freedom, freedom * (units - 1))
+    )
 
 
 def p_text(p: float) -> str:

@@ -157,8 +157,8 @@ def _chance(electrodes: int) -> F64:
 def _region_tests(kinds: Sequence[Kind], possible: F64) -> list[Tests]:
     size = possible[:, None, None]
     paper = [statistics.anova("", "", list(kind.counts.swapaxes(0, 1))) for kind in kinds]
-    shares = [statistics.friedman("", "", kind.counts / size) for kind in kinds]
-    return [_join("anova_regions", "count", paper), _join("friedman_regions", "epoch", shares)]
+    shares = [statistics.repeated_anova("", "", kind.counts / size) for kind in kinds]
+    return [_join("anova_regions", "count", paper), _join("anova_regions", "epoch", shares)]
 
 
 def _type_tests(kinds: Sequence[Kind]) -> tuple[list[Tests], Tests | None]:

@@ -142,17 +142,17 @@ def _cells(tests: Tests, cell: tuple[int, ...]) -> tuple[float, str, str]:
 def _tests(findings: Findings, document: Document, column: int) -> None:
     document.subheading(f"Links above {THRESHOLDS[column]:.0%}")
     results = ("p", "Corrected")
-    paper, friedman = findings.by_region
+    paper, repeated = findings.by_region
     document.table(
-        ("Type", "Band", "Paper's F", *results, "Friedman's χ²", *results),
+        ("Type", "Band", "Paper's F", *results, "F by epoch", *results),
         [
-            (kind.name, band, *_cells(paper, cell), *_cells(friedman, cell))
+            (kind.name, band, *_cells(paper, cell), *_cells(repeated, cell))
             for index, kind in enumerate(findings.kinds)
             for row, band in enumerate(BANDS)
             for cell in [(index, row, column)]
         ],
-        "Do the regions differ? Friedman's test compares, within each epoch, the share of each "
-        "region's pairs that are linked.",
+        "Do the regions differ? By epoch, a repeated-measures ANOVA compares the share of each "
+        "region's pairs that are linked. Background EEG is uneven too.",
     )
     if findings.post_hoc is None:
         return

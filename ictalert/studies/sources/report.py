@@ -11,12 +11,13 @@ from scipy.spatial.distance import squareform
 
 from ictalert.figures.document import Document
 from ictalert.figures.headmap import colour_scale, draw_links
-from ictalert.studies.sources.analysis import STRONGEST, Findings, Network
+from ictalert.studies.sources.analysis import Findings, Network
 from ictalert.studies.sources.coherence import INTERVALS, JACKKNIFE_BLOCKS
+from ictalert.studies.sources.head import Head
 from ictalert.studies.statistics import ALPHA, p_text
 
 _INVERSES = {"minimum_norm": "minimum norm", "laplacian": "cortical surface Laplacian"}
-_MOST_DRAWN = 12
+_MOST_DRAWN = 8
 _LISTED = 10
 _MOST_NAMED = 24
 
@@ -61,6 +62,8 @@ def describe(findings: Findings, document: Document) -> None:
         "Corrected p-values control the false discovery rate (Benjamini and Hochberg) over all "
         "pairs, bands and both later intervals."
     )
+    with document.folded("The regions, in the order of the matrices"):
+        document.paragraph(", ".join(findings.head.regions))
     for index, network in enumerate(findings.networks[:_MOST_DRAWN]):
         document.heading(_title(network))
         _changes(findings, network, document)
@@ -95,35 +98,51 @@ def _changes(findings: Findings, network: Network, document: Document) -> None:
 def _figures(findings: Findings, network: Network, document: Document) -> None:
     names = list(findings.head.regions)
     scale = colour_scale(0, 1)
+    ticks = _ticks(findings.head)
     caption = "Coherence between all regions, with the right hemisphere first."
     with document.figure(caption, 5.9) as figure:
         for axes, interval, band in _grid(figure, findings, scale):
             matrix = squareform(network.coherence[interval, band])
             np.fill_diagonal(matrix, np.nan)
             axes.imshow(scale.to_rgba(matrix), interpolation="nearest")
-            shown = names if len(names) <= _MOST_NAMED and findings.head.is_sphere else []
-            for axis, outer in ((axes.yaxis, band == 0), (axes.xaxis, interval == 2)):
-                axis.set_ticks(range(len(shown) * outer), shown * outer, fontsize=5.5)
-            axes.tick_params(length=0)
-            axes.tick_params(axis="x", rotation=90)
-            axes.spines[:].set_visible(False)
+            axes.set_axis_off()
+            for name, place in ticks.items():
+                if band == 0:
+                    axes.text(-0.8, place, name, size=5.5, ha="right", va="center")
+                if interval == len(INTERVALS) - 1:
+                    axes.text(place, len(names), name, size=5.5, ha="center", va="top", rotation=90)
     strongest = network.strongest
-    caption = f"The {min(STRONGEST, strongest.shape[2])} strongest links, seen from above."
-    with document.figure(caption, 5.6) as figure:
+    with document.figure(f"The {strongest.shape[2]} strongest links, from above.", 5.9) as figure:
         for axes, interval, band in _grid(figure, findings, scale):
             links = np.full(network.coherence.shape[2], np.nan)
             chosen = strongest[interval, band]
             links[chosen] = network.coherence[interval, band, chosen]
             draw_links(axes, findings.head.points, squareform(links), scale)
-    with document.folded("The order of the regions"):
-        document.paragraph(", ".join(names))
+
+
+def _ticks(head: Head) -> dict[str, float]:
+    """Each region if there is room for the names, or else the middle of each hemisphere."""
+    if head.is_sphere and len(head.regions) <= _MOST_NAMED:
+        return {name: index for index, name in enumerate(head.regions)}
+    sides = {"right": head.points[:, 0] > 0.001, "left": head.points[:, 0] < -0.001}
+    return {name: float(np.median(np.flatnonzero(on))) for name, on in sides.items() if on.any()}
 
 
 def _grid(figure: Figure, findings: Findings, scale: ScalarMappable) -> list[tuple[Axes, int, int]]:
-    grid = figure.subplots(len(INTERVALS), len(findings.bands))
+    # Automatic layout of fifteen panels would take half of the whole study's time.
+    figure.set_layout_engine("none")
+    margins = {
+        "left": 0.06,
+        "right": 0.91,
+        "top": 0.95,
+        "bottom": 0.06,
+        "wspace": 0.06,
+        "hspace": 0,
+    }
+    grid = figure.subplots(len(INTERVALS), len(findings.bands), gridspec_kw=margins)
     for axes, band in zip(grid[0], findings.bands, strict=True):
         axes.set_title(band)
     for axes, name in zip(grid[:, 0], INTERVALS, strict=True):
-        axes.text(-0.24, 0.5, name, rotation=90, va="center", size=10, transform=axes.transAxes)
-    figure.colorbar(scale, ax=grid, shrink=0.5, fraction=0.03, label="Coherence")
+        axes.text(-0.32, 0.5, name, rotation=90, va="center", size=10, transform=axes.transAxes)
+    figure.colorbar(scale, cax=figure.add_axes((0.93, 0.3, 0.012, 0.4)), label="Coherence")
     return [(grid[interval, band], interval, band) for interval, band in np.ndindex(grid.shape)]

@@ -15,8 +15,9 @@ HIGHEST_HZ = 80.0
 STEP = 1.05
 GRID_HZ = LOWEST_HZ * STEP ** np.arange(int(math.log(HIGHEST_HZ / LOWEST_HZ, STEP)) + 1.0)
 
-# A stretch is cut into this many slots. Edges and surrogate shifts are whole slots.
-_SLOTS = 256
+# A stretch is cut into slots, of which edges and surrogate shifts take a whole number.
+_SLOTS_PER_S = 4
+_MOST_SLOTS = 256
 # In standard deviations of the wavelet's envelope.
 _EDGE_SD = 3
 _INDEPENDENT_SD = 4
@@ -51,15 +52,16 @@ class MorletTransform:
 
     def __init__(self, signals: F64, rate_hz: float) -> None:
         self._duration_s = signals.shape[1] / rate_hz
+        self._slots = min(_MOST_SLOTS, fft.next_fast_len(int(_SLOTS_PER_S * self._duration_s)))
         # The FFT joins the two ends, and a step there would ring far into the stretch.
         line = np.linspace(signals[:, 0], signals[:, -1], signals.shape[1], axis=1)
         self._spectrum = fft.rfft(signals - line).astype(np.complex64)
 
     def phase_coherence(self, band_hz: F64) -> PhaseCoherence:
         """All frequencies lose the edges of the lowest one, so that a shift is the same for all."""
-        envelope_slots = CENTRAL_FREQUENCY / band_hz.min() * _SLOTS / self._duration_s
+        envelope_slots = CENTRAL_FREQUENCY / band_hz.min() * self._slots / self._duration_s
         edge = math.ceil(_EDGE_SD * envelope_slots)
-        kept = _SLOTS - 2 * edge
+        kept = self._slots - 2 * edge
         distance = np.minimum(np.arange(kept), kept - np.arange(kept))
         far = distance >= min(_INDEPENDENT_SD * envelope_slots, kept // 3)
         channels = len(self._spectrum)
@@ -84,8 +86,8 @@ class MorletTransform:
             int(centre - 5 * width), min(int(centre + 5 * width) + 1, self._spectrum.shape[1])
         )
         gain = np.exp(-0.5 * ((bins - centre) / width) ** 2).astype(np.float32)
-        per_slot = fft.next_fast_len(math.ceil(_PHASES_PER_CYCLE * centre / _SLOTS))
-        values = fft.ifft(self._spectrum[:, bins] * gain, _SLOTS * per_slot)
+        per_slot = fft.next_fast_len(math.ceil(_PHASES_PER_CYCLE * centre / self._slots))
+        values = fft.ifft(self._spectrum[:, bins] * gain, self._slots * per_slot)
         values /= np.maximum(np.abs(values), np.finfo(np.float32).tiny)
-        slots = values.reshape(len(values), _SLOTS, per_slot).transpose(1, 0, 2)
+        slots = values.reshape(len(values), self._slots, per_slot).transpose(1, 0, 2)
         return np.ascontiguousarray(slots)

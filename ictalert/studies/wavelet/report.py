@@ -136,7 +136,7 @@ def _spectrum(findings: Findings, document: Document) -> None:
 
 def _comparison(findings: Findings, contrast: Contrast, document: Document) -> None:
     first, second = findings.conditions
-    document.heading(f"{first} minus {second}")
+    document.heading(f"Comparison: {first} minus {second}")
     tests, difference = contrast.by_direction, mean(contrast.direction_differences)
     document.paragraph(
         f"Wilcoxon's signed-rank test, by {tests.unit} (n = {len(contrast.differences)}). "
@@ -190,8 +190,8 @@ def _maps(findings: Findings, document: Document) -> None:
         document.notice("There are no maps: label the channels with 10-20 or 10-10 names for them.")
         return
     document.paragraph(
-        "Each channel has a small head at its own place. In it, the black dot is that channel, and "
-        "every other disc is its coherence with the channel in the disc's position."
+        "Each channel has a small head near its own place. In it, the black dot is that channel, "
+        "and every other patch shows its coherence with the channel that lies there."
     )
     coherence = findings.overall(lambda one: mean(one.pieces))
     for row, band in enumerate(BANDS):
@@ -216,8 +216,11 @@ def _panels(
     caption: str,
 ) -> None:
     with document.figure(f"{caption}.", 4.7) as figure:
-        grid = figure.subplots(1, len(panels), squeeze=False)
+        # Automatic layout would draw each of these figures twice.
+        figure.set_layout_engine("none")
+        margins = {"left": 0, "right": 0.92, "top": 0.93, "bottom": 0, "wspace": 0}
+        grid = figure.subplots(1, len(panels), squeeze=False, gridspec_kw=margins)
         for axes, (title, pairs) in zip(grid.flat, panels, strict=True):
             draw_heads_within_head(axes, findings.names, squareform(pairs), scale)
             axes.set_title(title[:60])
-        figure.colorbar(scale, ax=grid, shrink=0.6, fraction=0.04)
+        figure.colorbar(scale, cax=figure.add_axes((0.93, 0.2, 0.014, 0.55)))
