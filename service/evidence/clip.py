@@ -39,17 +39,15 @@ def to_edf(clip: Clip) -> bytes:
     import edfio  # Not at the top: the service starts sooner without it.
 
     rate_hz, start_s = clip.header.rate_hz, clip.chunks[0].start_s
-    samples = _joined(clip.chunks, rate_hz)
     # A record holds whole samples, so at a rate such as 250.4 Hz it lasts not quite a second.
     per_record = round(rate_hz)
     record_s = round(per_record / rate_hz, 6)
-    padding = -len(samples) % per_record
-    samples = np.pad(samples, ((0, padding), (0, 0)), constant_values=np.nan)
+    samples = _joined(clip.chunks, rate_hz, per_record)
     lost = ~np.isfinite(samples)
 
     signals = []
     for column, label in enumerate(clip.header.labels):
-        values = _filled(samples[:, column] * clip.scale_uv[column], lost[:, column])
+        values = _filled(samples[:, column] * np.float64(clip.scale_uv[column]), lost[:, column])
         signals.append(
             edfio.EdfSignal(
                 values,
@@ -81,11 +79,12 @@ def to_edf(clip: Clip) -> bytes:
     return edf.to_bytes()
 
 
-def _joined(chunks: tuple[Chunk, ...], rate_hz: float) -> NDArray[np.float64]:
-    """(samples, columns), with NaN in the gaps."""
+def _joined(chunks: tuple[Chunk, ...], rate_hz: float, per_record: int) -> NDArray[Any]:
+    """(samples, columns) in whole records, with NaN where there is nothing."""
     rows = [round((chunk.start_s - chunks[0].start_s) * rate_hz) for chunk in chunks]
     length = max(row + len(chunk.samples) for row, chunk in zip(rows, chunks, strict=True))
-    joined = np.full((length, chunks[0].samples.shape[1]), np.nan)
+    shape = (length + -length % per_record, chunks[0].samples.shape[1])
+    joined = np.full(shape, np.nan, np.result_type(chunks[0].samples, np.float32), order="F")
     for row, chunk in zip(rows, chunks, strict=True):
         joined[row : row + len(chunk.samples)] = chunk.samples
     return joined

@@ -39,6 +39,7 @@ class ClipStore:
                 self._waiting[clip.alarm.id] = clip
                 self._changed.notify()
             else:
+                log.error("No clip for alarm %s: too many are waiting.", clip.alarm.id)
                 self.problem = "EEG clips are being lost, because the disk cannot keep up."
 
     def path_of(self, alarm_id: str) -> Path | None:

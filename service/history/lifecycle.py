@@ -34,7 +34,7 @@ class LifeCycle:
         self._journal = journal
         self._listeners = listeners
         self._start_seq = journal.last_seq
-        self._open: dict[str, _Open] = {}
+        self._open = {alarm.id: _Open(alarm) for alarm in journal.open_at_start}
         self._ids: dict[tuple[str, str], str] = {}
         self._batch: list[Alarm] = []
 
@@ -42,7 +42,6 @@ class LifeCycle:
         """Close what the last run left open. A seizure that nobody acknowledged stays active."""
         with self.lock:
             for alarm in self._journal.open_at_start:
-                self._open[alarm.id] = _Open(alarm)
                 text = "Closed because the service restarted; it is raised again if it persists."
                 self._end(cleared(alarm, text, closed="service_restarted"))
             self._commit()

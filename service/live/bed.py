@@ -79,7 +79,7 @@ class Bed:
     def __init__(
         self, assignment: Assignment, settings: Settings, scout: Scout, outputs: Outputs
     ) -> None:
-        self.link = Link(assignment, scout)
+        self.link = Link(assignment, scout, settings.live.no_signal_s)
         self.tally = Tally()
         self.progress = Progress()
         self.feed: Feed | None = None
@@ -87,7 +87,6 @@ class Bed:
         self.ever_watched = False
         self.behind_since: float | None = None
         self._settings, self._outputs = settings, outputs
-        self._own_settings = settings.for_bed(assignment.bed)
         self._recorder = Recorder(settings.evidence, outputs.clips.save)
         self._host: str | None = None
         self._crashed = False
@@ -146,7 +145,7 @@ class Bed:
 
     def _open(self, header: SignalHeader) -> Feed:
         feed = self.feed or Feed(
-            self._own_settings, self.name, on_features=self._publish, on_note=self._note
+            self._settings, self.name, on_features=self._publish, on_note=self._note
         )
         feed.open(header)
         self.feed = feed
@@ -184,7 +183,7 @@ class Bed:
 
     def _samples_to_decision(self) -> int:
         """Detectors decide on whole seconds, so waking any sooner would only cost time."""
-        if self.feed is None:
+        if self.feed is None or not self.feed.stream_time:
             return 1
         now_s, rate_hz = self.feed.stream_time, self.feed.rate_hz
         return max(1, math.ceil((math.floor(now_s + 1e-9) + 1 - now_s) * rate_hz - 1e-4))
@@ -206,7 +205,11 @@ class Bed:
     def _check_outage(self, last_data_wall_s: float) -> bool:
         """Start afresh if the signal has been away for long enough to be someone else's."""
         limit_s = self._settings.live.keep_baseline_s
-        if self.feed is None or not self.tally.samples or time.time() - last_data_wall_s <= limit_s:
+        if (
+            self.feed is None
+            or not self.feed.stream_time
+            or time.time() - last_data_wall_s <= limit_s
+        ):
             return False
         self._start_afresh("long_outage", f"No signal for over {limit_s:g} s")
         return True

@@ -17,8 +17,6 @@ from streamer.lsl.inlet import Inlet, StreamLost
 log = logging.getLogger(__name__)
 
 PULL_S = 0.25
-_LOOK_AFTER_S = 1.0
-_REOPEN_AFTER_S = 5.0
 _REFUSED_FOR_S = 30.0
 _MAX_STAMP_GAP_S = 7 * 86400.0
 
@@ -39,7 +37,7 @@ class Link:
     ``ambiguity`` and ``refusal`` say why there is, or may be, no usable stream.
     """
 
-    def __init__(self, assignment: Assignment, scout: Scout) -> None:
+    def __init__(self, assignment: Assignment, scout: Scout, no_signal_s: float) -> None:
         self.assignment = assignment
         self.found: FoundStream | None = None
         self.inlet: Inlet | None = None
@@ -50,6 +48,7 @@ class Link:
         # Wall-clock time, because the monotonic clock stands still while a laptop sleeps.
         self.data_wall_s = time.time()
         self._scout = scout
+        self._look_after_s, self._reopen_after_s = no_signal_s / 2, no_signal_s * 2.5
         self._seen: Scan | None = None
         self._rate_hz = 1.0
         self._heard_at = 0.0
@@ -147,7 +146,7 @@ class Link:
     def _check_stall(self) -> list[NDArray[Any] | Gap]:
         """A frozen amplifier may wake, so stay with it until there is something better."""
         silent_s = time.monotonic() - self._heard_at
-        if silent_s < _LOOK_AFTER_S:
+        if silent_s < self._look_after_s:
             return []
         if self.clock and (held := self.clock.flush()):
             return held
@@ -156,9 +155,12 @@ class Link:
             return []
         uids = {found.uid for found in self._matches(scan)}
         if uids and self.found.uid not in uids and scan.started_at > self._heard_at:
-            return self._drop("Another stream has taken the place of a silent one.")
-        if uids and silent_s > _REOPEN_AFTER_S:
-            return self._drop("The stream is listed but sends nothing; opening it again.")
+            self._drop("Another stream has taken the place of a silent one.")
+        elif uids and silent_s > self._reopen_after_s:
+            self._drop("The stream is listed but sends nothing; opening it again.")
+        else:
+            return []
+        self._seen = None  # This search is fresh, and samples may come before the next one ends.
         return []
 
     def _drop(self, why: str) -> list[NDArray[Any] | Gap]:

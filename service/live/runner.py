@@ -1,9 +1,11 @@
 """The live service: opens everything, runs the main loop, and shuts down in order."""
 
+import gc
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +39,7 @@ _TICK_S = 0.1
 # ZeroMQ clients redial every 100 to 200 ms: those already waiting get in before any message.
 _SETTLE_S = 0.4
 _SHUTDOWN_S = 1.0
+_FILES_PER_BED = 16
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class Service:
             for worker in self._workers:
                 worker.start()
             warm_up()
+            gc.freeze()  # Or each full collection would hold every bed up to look through numba.
             time.sleep(max(0.0, self._bound_at + _SETTLE_S - time.monotonic()))
             self._lifecycle.restore()
             self._supervisor.start()
@@ -77,6 +81,7 @@ class Service:
     def _open(self, stack: ExitStack, settings: Settings, streams: Sequence[str]) -> None:
         assignments = assign(settings, streams)
         access = load_access(settings)
+        _allow_open_files(_FILES_PER_BED * len(assignments) + 1024)
         scope.configure(settings.lsl.scope, settings.lsl.peers)
         folder = data_folder(settings.data_dir)
         stack.enter_context(claim(folder))
@@ -167,3 +172,16 @@ class Service:
         # Closing a socket that a stuck thread is still using would crash the process.
         if not any(thread.is_alive() for thread in self._threads):
             context.destroy(linger=0)
+
+
+def _allow_open_files(count: int) -> None:
+    """liblsl opens about a dozen for each stream, so a ward can pass the usual soft limit."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < count:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(
+                    resource.RLIMIT_NOFILE, (min(count, hard) if hard > 0 else count, hard)
+                )

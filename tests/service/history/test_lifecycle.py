@@ -146,3 +146,13 @@ def test_a_data_folder_serves_one_service_at_a_time(tmp_path):
         (tmp_path / "file").touch()
     with pytest.raises(InputError, match="Cannot use"), claim(tmp_path / "file"):
         pass
+
+
+def test_an_acknowledgement_that_comes_while_the_service_is_starting_counts(tmp_path):
+    with closing(Journal(tmp_path)) as journal:
+        (seizure,) = LifeCycle(journal, []).submit([detected(kind="seizure")])
+    with closing(Journal(tmp_path)) as journal:
+        lifecycle = LifeCycle(journal, [])
+        lifecycle.acknowledge(seizure.id)
+        lifecycle.restore()
+        assert brief(lifecycle.since(1, 10)) == [(2, "acknowledged"), (3, "cleared")]
