@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
+from service.settings.calibrated import CalibratedSettings
 from service.settings.delivery import DeliverySettings
 from service.settings.detection import QualitySettings, SeizureSettings, WarningSettings
 from service.settings.input import InputSettings, LslSettings
@@ -15,7 +16,7 @@ from streamer.channels.montage import MontageKind
 from streamer.text import printable
 
 VERSION = 1
-BED_TABLES = ("input", "warning", "seizure", "quality")
+BED_TABLES = ("input", "warning", "seizure", "quality", "calibrated")
 
 _S = TypeVar("_S", bound=Section)
 
@@ -35,6 +36,7 @@ class BedSettings(Section):
     warning: WarningSettings = WarningSettings()
     seizure: SeizureSettings = SeizureSettings()
     quality: QualitySettings = QualitySettings()
+    calibrated: CalibratedSettings = CalibratedSettings()
 
     @model_validator(mode="before")
     @classmethod
@@ -60,6 +62,7 @@ class Settings(DeliverySettings):
     warning: WarningSettings = WarningSettings()
     seizure: SeizureSettings = SeizureSettings()
     quality: QualitySettings = QualitySettings()
+    calibrated: CalibratedSettings = CalibratedSettings()
     lsl: LslSettings = LslSettings()
     beds: tuple[BedSettings, ...] = ()
 
