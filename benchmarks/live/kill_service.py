@@ -8,14 +8,14 @@ import json
 import random
 import time
 
-from benchmarks.live.rig import alarm_storm, failed, private_processes, report
+from benchmarks.live.rig import IMPATIENT, alarm_storm, failed, private_processes, report
 from service.history.journal import read_history
 from tests.processes import unique_name, wait_until
 
 
 def prove(processes, rounds):
     name, chance = unique_name(), random.Random(0)
-    first = service = processes.service("--stream", name)
+    first = service = processes.service("--stream", name, config=IMPATIENT)
     plain = processes.listener(first.publish, "alarm/", "heartbeat")
     watch = processes.start("watch", "--json", "--connect", first.publish)
     # It gets what was open, and everything after: here that is all, as nothing has been cleared.

@@ -11,14 +11,14 @@ import time
 
 import zmq
 
-from benchmarks.live.rig import alarm_storm, failed, private_processes, report
+from benchmarks.live.rig import IMPATIENT, alarm_storm, failed, private_processes, report
 from service.delivery.client import connect
 from tests.processes import unique_name, wait_until
 
 
 def prove(processes, messages):
     name = unique_name()
-    service = processes.service("--stream", name)
+    service = processes.service("--stream", name, config=IMPATIENT)
     watch = processes.start("watch", "--json", "--connect", service.publish)
     watch.wait_for("no_signal")
     watch.usage.suspend()
@@ -35,7 +35,8 @@ def prove(processes, messages):
     watch.usage.resume()
     watch.wait_for(f'"seq":{last},.*\n')
     catch_up_s = time.perf_counter() - resumed_at
-    received = [json.loads(line) for line in watch.out.splitlines()]
+    received = [json.loads(line) for line in watch.out.split("\n")[:-1]]
+    received = [alarm for alarm in received if alarm["reason"] != "service_lost"]
     kept = 0
     while plain.poll(300):
         kept += bool(plain.recv_multipart())

@@ -14,6 +14,9 @@ import numpy as np
 from streamer.lsl.scope import confined_config
 from tests.processes import Processes
 
+# For proofs that begin with a no_signal, and have no use for the wait.
+IMPATIENT = "[live]\nno_signal_s = 0.5"
+
 
 @contextmanager
 def private_processes():

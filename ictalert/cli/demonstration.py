@@ -26,10 +26,6 @@ from streamer.text import printable
 
 _AIM_S = 50.0
 _LIMIT_S = 65.0
-_STATES = {
-    "learning": "Learning this patient's baseline; no warnings until that is done.",
-    "watching": "Watching.",
-}
 
 
 def demonstrate(source: Source, speed: float | None, loop: bool) -> None:
@@ -55,7 +51,8 @@ def demonstrate(source: Source, speed: float | None, loop: bool) -> None:
                     f"Playing {source.signal_s:,.0f} s of EEG at {speed:.3g} times real time.\n"
                     f"Ward page: {service.addresses.http}/\n"
                     f"Alarms:    {service.addresses.publish}\n"
-                    f"Control:   {service.addresses.control}\n",
+                    f"Control:   {service.addresses.control}\n\n"
+                    "Learning this patient's baseline: no warnings until that is done.",
                     flush=True,
                 )
                 with suppress(KeyboardInterrupt):
@@ -87,7 +84,7 @@ class _Transcript:
     def __init__(self, addresses: Addresses) -> None:
         self._control = addresses.control
         self._raised: list[Alarm] = []
-        self._told: set[str] = set()
+        self._learning = True
         self._played_s = 0.0
 
     def follow(
@@ -136,6 +133,6 @@ class _Transcript:
         with suppress(ValueError):  # A service that does not answer is the subscriber's news.
             (bed,) = request(self._control, {"op": "status"}, timeout_s=1.0)["beds"].values()
             self._played_s = max(self._played_s, bed["stream_time"])
-            if bed["state"] in _STATES.keys() - self._told:
-                self._told.add(bed["state"])
-                print(f"At {bed['stream_time']:.0f} s: {_STATES[bed['state']]}", flush=True)
+            if self._learning and bed["learning_left_s"] == 0:
+                self._learning = False
+                print(f"Watching, after {self._played_s:.0f} s of EEG.", flush=True)

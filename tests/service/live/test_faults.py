@@ -66,7 +66,7 @@ def test_each_bed_has_its_own_faults_and_a_healthy_one_sees_none_of_them(process
     twins = [open_outlet(twin, ("Fp1", "F7", "T7"), 128) for _ in range(2)]
     words = pylsl.StreamOutlet(pylsl.StreamInfo(text, "Markers", 1, 0, "string", text))
     slow = open_outlet(wrong_rate, SimulatedPatient(duration_s=1).header.labels, 256)
-    service = processes.service("--preset", "paper", config=config + "[live]\nno_signal_s = 2")
+    service = processes.service("--preset", "paper", config=config)
     listener = processes.listener(service.publish, "alarm/", "features/")
     patient = TwoMontages(duration_s=224, drops=[(60, 200)])
     processes.amplifier(patient, name=changing, speed=100, wait=True)

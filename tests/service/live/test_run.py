@@ -107,7 +107,7 @@ def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(
     own = processes.folder / "lsl.cfg"
     own.write_text(confined_config(unique_name()))
     env = {"LSLAPICFG": str(own)}
-    service = processes.service(env=env, config="[markers]\nenabled = true")
+    service = processes.service(env=env, config="markers.enabled = true\nlive.no_signal_s = 1")
     listener = processes.listener(service.publish)
     service.wait_for("Waiting for an EEG stream. Visible streams: 'ictalert-alarms'")
     listener.wait_for_alarm(reason="no_signal", state="raised", bed="unassigned")
@@ -119,9 +119,8 @@ def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(
     assert undecided.wait() == 2
     error = undecided.err.splitlines()[-1]
     assert all(word in error for word in ("Error:", "'first'", "'second'", "--stream"))
-    assert [(name, bed["signal"]) for name, bed in service.status()["beds"].items()] == [
-        ("first", True)
-    ]
+    assert [bed["stream"] for bed in service.status()["beds"].values()] == ["first"]
+    wait_until(lambda: service.status()["beds"]["first"]["signal"])
     service.popen.send_signal(signal.SIGINT)
     assert service.wait() == 0
 
