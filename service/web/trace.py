@@ -41,6 +41,15 @@ class Trace:
         self._patient = 0
         self._forget()
 
+    def _forget(self) -> None:
+        """Start with a new patient, as whenever stream time has gone back."""
+        self.armed: bool | None = None
+        self._patient += 1
+        self._trend, self._eeg = _Recent(TREND_S), _Recent(EEG_S)
+        self._features = b"null"
+        self._channels: list[str] = []
+        self._features_time_s = self._beat_time_s = 0.0
+
     def add_features(self, body: bytes, now: float) -> None:
         features = decode(body)
         if features["stream_time"] <= self._features_time_s:
@@ -76,15 +85,6 @@ class Trace:
             features=self._features if changed else b"null",
             places=_places(tuple(self._channels)) if changed else b"null",
         )
-
-    def _forget(self) -> None:
-        """Stream time has gone back, so this is another patient."""
-        self.armed: bool | None = None
-        self._patient += 1
-        self._trend, self._eeg = _Recent(TREND_S), _Recent(EEG_S)
-        self._features = b"null"
-        self._channels: list[str] = []
-        self._features_time_s = self._beat_time_s = 0.0
 
 
 def _finite(item: object) -> object:
