@@ -46,5 +46,10 @@ function toFrame(message) {
   const microvolts = new Float32Array(bytes.byteLength / 2).map(
     (_, index) => bytes.getInt16(2 * index, true) * message.scale_uv,
   );
-  return { end: message.stream_time, rate: message.rate_hz, channels: message.channels, microvolts };
+  return {
+    end: message.stream_time,
+    rate: message.rate_hz,
+    channels: message.channels,
+    microvolts,
+  };
 }

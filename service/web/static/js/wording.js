@@ -26,4 +26,9 @@ export function moment(time) {
 }
 
 export const decimal = (value, places = 2) =>
-  value == null ? "–" : value.toFixed(places).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+  value == null
+    ? "–"
+    : value
+        .toFixed(places)
+        .replace(/^-(?=[0.]*$)/, "")
+        .replace("-", "−");

@@ -4,7 +4,7 @@ import { duration } from "../wording.js";
 import { COLOURS, Surface } from "./surface.js";
 
 const MARGIN = { left: 84, right: 12, top: 10, bottom: 40 };
-const MIN_ROW_PX = 15;
+const MIN_ROW_PX = 13;
 const CHAIN_GAP_ROWS = 0.45;
 // A loose electrode must not scribble over every other channel.
 const CLIP_ROWS = 2;
@@ -98,7 +98,8 @@ function drawEeg(pen, frames, features, edgeS, rowUv) {
   pen.context.rect(MARGIN.left, 0, right - MARGIN.left, bottom);
   pen.context.clip();
   channels.forEach((name, channel) => {
-    const level = (uv) => y(channel) + Math.max(-CLIP_ROWS, Math.min(CLIP_ROWS, uv / rowUv)) * rowPx;
+    const level = (uv) =>
+      y(channel) + Math.max(-CLIP_ROWS, Math.min(CLIP_ROWS, uv / rowUv)) * rowPx;
     const colour = selected[channel] ? COLOURS.text : COLOURS.faint;
     pen.stroke(colour, 1, (path) => traceChannel(path, onPage, name, x, level));
   });

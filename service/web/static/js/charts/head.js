@@ -22,16 +22,19 @@ export function drawHead(pen, features, places) {
   };
 
   if (onHead) drawOutline(pen, ...centre, radius);
-  else pen.text("Positions unknown", 12, pen.height - 12);
+  else pen.text("Positions unknown", pen.width - 12, 8, COLOURS.muted, "right");
   for (const [a, b, mpc] of features.pairs) {
     const [from, to] = [middleOf(a), middleOf(b)];
     if (from && to) drawLink(pen, from, to, mpc);
   }
-  for (const point of features.selected.map(middleOf)) if (point) pen.disc(...point, 2, COLOURS.trace);
+  for (const point of features.selected.map(middleOf))
+    if (point) pen.disc(...point, 2, COLOURS.trace);
 
   // A bipolar channel is spoilt by either end, so one good channel clears an electrode.
   const good = new Set(
-    features.channels.filter((_, index) => SOUND_CONTACT.includes(features.quality[index])).flatMap(electrodesOf),
+    features.channels
+      .filter((_, index) => SOUND_CONTACT.includes(features.quality[index]))
+      .flatMap(electrodesOf),
   );
   drawLegend(pen);
   const size = spots.size <= MOST_NAMED ? Math.min(13, 0.1 * radius) : 3;
@@ -39,7 +42,15 @@ export function drawHead(pen, features, places) {
   for (const [name, place] of spots) {
     const [x, y] = toPixels(place);
     drawElectrode(pen, x, y, size, good.has(name));
-    if (size > 6) pen.text(name, x, y + 0.5, good.has(name) ? COLOURS.text : COLOURS.panel, "center", 1.8 * size);
+    if (size > 6)
+      pen.text(
+        name,
+        x,
+        y + 0.5,
+        good.has(name) ? COLOURS.text : COLOURS.panel,
+        "center",
+        1.8 * size,
+      );
   }
   const poor = [...spots.keys()].filter((name) => !good.has(name));
   return `Synchrony of ${features.pairs.length} pairs. Poor electrodes: ${poor.join(", ") || "none"}`;
@@ -61,7 +72,9 @@ function drawOutline(pen, x, y, radius) {
   });
   for (const side of [-1, 1]) {
     const ear = [x + side * 0.987 * radius, y, 0.08 * radius, 0.16 * radius];
-    pen.stroke(COLOURS.faint, 1, (path) => path.ellipse(...ear, 0, -Math.PI / 2, Math.PI / 2, side < 0));
+    pen.stroke(COLOURS.faint, 1, (path) =>
+      path.ellipse(...ear, 0, -Math.PI / 2, Math.PI / 2, side < 0),
+    );
   }
 }
 

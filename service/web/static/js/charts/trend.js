@@ -18,7 +18,11 @@ export function drawArea(pen, trend) {
   const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
   const step = roundStep((high - low) / 4);
   const room = 0.08 * Math.max(high - low, step);
-  return drawTrend(pen, trend, "area", "areaThreshold", { low: low - room, high: high + room, step });
+  return drawTrend(pen, trend, "area", "areaThreshold", {
+    low: low - room,
+    high: high + room,
+    step,
+  });
 }
 
 export function drawScore(pen, trend) {

@@ -15,7 +15,8 @@ export class SoundControls {
   #cutShort = null;
 
   constructor() {
-    for (const gesture of ["click", "keydown"]) addEventListener(gesture, () => this.#audio.resume());
+    for (const gesture of ["click", "keydown"])
+      addEventListener(gesture, () => this.#audio.resume());
     byId("sound-test").addEventListener("click", () => play(this.#audio, "medium"));
     byId("sound-pause").addEventListener("click", () => {
       const now = performance.now();

@@ -1,7 +1,12 @@
 // The alarm tones: the more urgent, the more pulses, the quicker and the more often.
 
 export const TONES = {
-  high: { hertz: 880, volume: 0.5, everyMs: 5000, startsS: [0, 0.2, 0.4, 0.8, 1, 1.8, 2, 2.2, 2.6, 2.8] },
+  high: {
+    hertz: 880,
+    volume: 0.5,
+    everyMs: 5000,
+    startsS: [0, 0.2, 0.4, 0.8, 1, 1.8, 2, 2.2, 2.6, 2.8],
+  },
   medium: { hertz: 587, volume: 0.35, everyMs: 15000, startsS: [0, 0.35, 0.7] },
   low: { hertz: 440, volume: 0.25, everyMs: 60000, startsS: [0, 0.4] },
 };

@@ -10,28 +10,35 @@ let failureTimer;
 
 /** `beds` are the names that have a bed view. Without it, alarms do not name their bed. */
 export function showAlarms(list, alarms, beds = null) {
-  setChildren(list, "alarm", alarms, (alarm) => alarm.id, (row, alarm) => {
-    const part = (selector) => row.querySelector(selector);
-    setAttribute(row, "data-priority", alarm.priority);
-    row.classList.toggle("over", alarm.state === "cleared");
-    setText(part(".title"), alarmTitle(alarm));
-    setText(part(".name"), beds ? alarm.bed : "");
-    setAttribute(part(".name"), "href", beds?.includes(alarm.bed) ? bedLink(alarm.bed) : null);
-    setText(part("time"), moment(alarm.time));
-    setText(part(".message"), alarm.message);
-    setText(part(".progress"), progress(alarm));
-    part("button").hidden = !isUnacknowledged(alarm);
-    // The second half of a double click would land on the alarm that has moved up.
-    part("button").onclick = (click) => click.detail < 2 && tryToAcknowledge(alarm);
-    part(".clip").hidden = !alarm.clip;
-    setAttribute(part(".clip"), "href", clipAddress(alarm.id));
-  });
+  setChildren(
+    list,
+    "alarm",
+    alarms,
+    (alarm) => alarm.id,
+    (row, alarm) => {
+      const part = (selector) => row.querySelector(selector);
+      setAttribute(row, "data-priority", alarm.priority);
+      row.classList.toggle("over", alarm.state === "cleared");
+      setText(part(".title"), alarmTitle(alarm));
+      setText(part(".name"), beds ? alarm.bed : "");
+      setAttribute(part(".name"), "href", beds?.includes(alarm.bed) ? bedLink(alarm.bed) : null);
+      setText(part("time"), moment(alarm.time));
+      setText(part(".message"), alarm.message);
+      setText(part(".progress"), progress(alarm));
+      part("button").hidden = !isUnacknowledged(alarm);
+      // The second half of a double click would land on the alarm that has moved up.
+      part("button").onclick = (click) => click.detail < 2 && tryToAcknowledge(alarm);
+      part(".clip").hidden = !alarm.clip;
+      setAttribute(part(".clip"), "href", clipAddress(alarm.id));
+    },
+  );
 }
 
 function progress(alarm) {
   const { acknowledged_time: acknowledged, cleared_time: cleared } = alarm;
   const steps = [];
-  if (alarm.raised_time && alarm.stream_time) steps.push(`At ${duration(alarm.stream_time)} of EEG.`);
+  if (alarm.raised_time && alarm.stream_time)
+    steps.push(`At ${duration(alarm.stream_time)} of EEG.`);
   if (acknowledged) steps.push(`Acknowledged ${moment(acknowledged)}.`);
   else if (alarm.state === "acknowledged") steps.push("Acknowledged.");
   if (cleared) steps.push(`Cleared ${moment(cleared)}.`);
@@ -47,7 +54,10 @@ async function tryToAcknowledge(alarm) {
   try {
     await acknowledge(alarm.id);
   } catch (error) {
-    setText(failure, `${alarmTitle(alarm)} at ${alarm.bed} is not acknowledged (${error.message}).`);
+    setText(
+      failure,
+      `${alarmTitle(alarm)} at ${alarm.bed} is not acknowledged (${error.message}).`,
+    );
     failure.hidden = false;
     failureTimer = setTimeout(() => (failure.hidden = true), FAILURE_SHOWN_MS);
   }

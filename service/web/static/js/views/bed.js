@@ -22,7 +22,8 @@ export class BedView {
   show(situation, history) {
     byId("bed").hidden = !situation;
     if (!situation) return;
-    const bed = situation.beds.find(({ name }) => name === history.bed) ?? absent(situation, history);
+    const bed =
+      situation.beds.find(({ name }) => name === history.bed) ?? absent(situation, history);
     byId("bed").classList.toggle("not-live", !bed.live);
     showHead(bed);
     showElsewhere(situation.beds.filter((other) => other !== bed && !CALM.includes(other.state)));

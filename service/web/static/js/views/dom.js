@@ -28,7 +28,8 @@ export function setChildren(parent, template, items, keyOf, update) {
     const child = kept.get(keyOf(item)) ?? byId(template).content.firstElementChild.cloneNode(true);
     setAttribute(child, "data-key", keyOf(item));
     update(child, item);
-    if (parent.children[index] !== child) parent.insertBefore(child, parent.children[index] ?? null);
+    if (parent.children[index] !== child)
+      parent.insertBefore(child, parent.children[index] ?? null);
   });
 }
 

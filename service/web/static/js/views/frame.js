@@ -16,7 +16,8 @@ export function showFrame(situation) {
   setText(byId("clock"), moment(Date.now()));
 
   const [first] = situation.alarms;
-  const news = situation.link === "lost" || !first ? headline : `${alarmTitle(first)}: ${first.bed}`;
+  const news =
+    situation.link === "lost" || !first ? headline : `${alarmTitle(first)}: ${first.bed}`;
   setText(document.querySelector("title"), news ? `${news} · ictalert` : "ictalert");
 }
 

@@ -13,13 +13,26 @@ export function showWard(situation, history) {
   if (!situation) return;
   const { beds, alarms } = situation;
   const tiles = byId("tiles");
-  tiles.style.setProperty("--columns", columnsFor(beds.length, tiles.clientWidth, tiles.clientHeight));
-  setChildren(tiles, "tile", beds, (bed) => bed.name, (tile, bed) => {
-    setBedLink(tile, bed);
-    setText(tile.querySelector(".detail"), bed.detail);
-  });
+  tiles.style.setProperty(
+    "--columns",
+    columnsFor(beds.length, tiles.clientWidth, tiles.clientHeight),
+  );
+  setChildren(
+    tiles,
+    "tile",
+    beds,
+    (bed) => bed.name,
+    (tile, bed) => {
+      setBedLink(tile, bed);
+      setText(tile.querySelector(".detail"), bed.detail);
+    },
+  );
   setText(byId("active-count"), alarms.length ? String(alarms.length) : "");
-  showAlarms(byId("active-alarms"), alarms, beds.map((bed) => bed.name));
+  showAlarms(
+    byId("active-alarms"),
+    alarms,
+    beds.map((bed) => bed.name),
+  );
   // Some, such as a damaged journal, are cleared at once and would otherwise never be seen.
   const earlier = history.alarms.filter((alarm) => alarm.state === "cleared");
   byId("earlier").hidden = !earlier.length;
