@@ -13,6 +13,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ictalert.review.output import open_private
 
@@ -89,6 +90,11 @@ class Document:
         self._subtitle = subtitle
         self._parts: list[str] = []
 
+    @property
+    def size_bytes(self) -> int:
+        """Of the parts added so far."""
+        return sum(len(part.encode()) for part in self._parts)
+
     def heading(self, text: str) -> None:
         self._parts.append(_element("h2", text))
 
@@ -141,10 +147,13 @@ class Document:
         self._parts.append("</details>")
 
     @contextmanager
-    def figure(self, caption: str, height_in: float = 3.0) -> Iterator[Figure]:
+    def figure(
+        self, caption: str, height_in: float = 3.0, *, palette: bool = False
+    ) -> Iterator[Figure]:
         """Draw on the page-wide figure inside the block; it is embedded as a PNG at the end.
 
         Mathtext is off, so a logarithmic axis needs a plain formatter such as ``"{x:g}"``.
+        ``palette`` keeps 32 colours, which suits traces and makes them much smaller.
         """
         image = io.BytesIO()
         with matplotlib.rc_context(_FIGURE_STYLE), warnings.catch_warnings():
@@ -153,6 +162,10 @@ class Document:
             figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
             yield figure
             figure.savefig(image, format="png", dpi=_DOTS_PER_IN, metadata={"Software": None})
+        if palette:
+            reduced = Image.open(image).convert("RGB").quantize(32, Image.Quantize.MAXCOVERAGE)
+            image = io.BytesIO()
+            reduced.save(image, "png")
         source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
         self._parts.append(
             f'<figure><img alt="{_escape(caption)}" src="{source}">'

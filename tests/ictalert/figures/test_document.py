@@ -1,5 +1,6 @@
 import os
 
+import numpy as np
 import pytest
 
 from ictalert.figures.document import Document
@@ -41,3 +42,11 @@ def test_a_report_is_private_even_where_it_replaces_a_public_file(tmp_path):
     Document("Title").write(path)
     assert path.stat().st_mode & 0o777 == 0o600
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_palette_makes_traces_much_smaller():
+    full, reduced = Document(""), Document("")
+    for document in (full, reduced):
+        with document.figure("", 1, palette=document is reduced) as figure:
+            figure.subplots().plot(np.random.default_rng(0).standard_normal(500))
+    assert 0 < reduced.size_bytes < full.size_bytes / 2
