@@ -1,10 +1,7 @@
-"""Warnings against the seizures that follow them, and against warnings given at random."""
+"""Warnings against the seizures that follow them."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from ictalert.review.scoring.additive import Additive
 from ictalert.review.scoring.spans import Span, joined, overlap_s, total_s
@@ -29,6 +26,8 @@ class PredictionCounts(Additive):
     unresolved: int = 0
     """False warnings of which over a tenth of the period was not recorded."""
     armed_s: float = 0.0
+    armed_before_seizures_s: float = 0.0
+    """The part in which a warning would be right for a seizure that counts."""
     warning_s: float = 0.0
 
 
@@ -44,7 +43,11 @@ def leading(seizures: Sequence[Span]) -> list[Span]:
 
 def is_preceded(onset_s: float, spans: Sequence[Span]) -> bool:
     """Whether the spans cover enough of the time in which a warning would be right."""
-    return overlap_s(spans, onset_s - MAX_LEAD_S, onset_s - MIN_LEAD_S) >= MIN_ARMED_S
+    return _covered_s(onset_s, spans) >= MIN_ARMED_S
+
+
+def _covered_s(onset_s: float, spans: Sequence[Span]) -> float:
+    return overlap_s(spans, onset_s - MAX_LEAD_S, onset_s - MIN_LEAD_S)
 
 
 def score_prediction(
@@ -77,32 +80,6 @@ def score_prediction(
             for at_s in false
         ),
         armed_s=total_s(armed),
+        armed_before_seizures_s=sum(_covered_s(onset_s, armed) for onset_s in counted),
         warning_s=sum(overlap_s(armed, *warning) for warning in warnings),
     )
-
-
-def chance_of_hit(warnings_per_h: float) -> float:
-    """That warnings given at random, at this rate, include one that is right for a seizure."""
-    return -math.expm1(-warnings_per_h * PERIOD_S / 3600)
-
-
-def chances_of(people: Iterable[PredictionCounts]) -> list[float]:
-    """``chance_of_hit`` for each seizure that counts, at its own person's rate of warnings.
-
-    The rate is that of all warnings. By chance alone the right ones are no different from the
-    false, and a false rate of zero would make a single lucky hit look certain.
-    """
-    return [
-        chance_of_hit(3600 * person.warnings / person.armed_s)
-        for person in people
-        for _ in range(person.seizures)
-    ]
-
-
-def chance_p(chances: Sequence[float], hits: int, variants: int = 1) -> float:
-    """That chance does as well in one of ``variants`` tries. Binomial if the chances are equal."""
-    distribution = np.ones(1)
-    for chance in chances:
-        distribution = np.convolve(distribution, [1 - chance, chance])
-    p = float(distribution[hits:].sum())
-    return 1.0 if not hits or p >= 1 else -math.expm1(variants * math.log1p(-p))

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from ictalert.review.scoring import estimates
+from ictalert.review.scoring.chance import ChanceTest, chance_test
 from ictalert.review.scoring.detection import DetectionCounts
-from ictalert.review.scoring.estimates import ALPHA, Estimate
-from ictalert.review.scoring.prediction import PredictionCounts, chance_p, chances_of
+from ictalert.review.scoring.estimates import Estimate
+from ictalert.review.scoring.prediction import PredictionCounts
 
 FEWEST_FOR_A_SHARE = 5
-FEWEST_FOR_CHANCE = 3
 SHORTEST_FOR_A_RATE_S = 3600
 SHORTEST_FOR_A_SHARE_S = 600
 
@@ -25,14 +24,6 @@ class DetectionScores:
     f1: Estimate
     mean_of_people: dict[str, Estimate]
     """SzCORE's averages, in which each person weighs the same."""
-
-
-@dataclass(frozen=True)
-class ChanceTest:
-    verdict: Literal["better_than_chance", "no_better_than_chance", "too_little_data"]
-    p: float | None = None
-    expected_hits: float | None = None
-    variants: int = 1
 
 
 @dataclass(frozen=True)
@@ -55,6 +46,10 @@ def detection_scores(people: Sequence[DetectionCounts]) -> DetectionScores:
         no_rate = "under an hour away from seizures"
     no_f1 = no_share or no_rate
     no_precision = no_f1 or (None if total.found + total.false_alarms else "no alarm was raised")
+    # In a mean, the rate of a person with a few minutes would weigh as much as anyone's.
+    uneven = None
+    if any(one.clear_s < SHORTEST_FOR_A_RATE_S for one in people):
+        uneven = "some people have under an hour away from seizures"
 
     found = [(one.found, one.seizures) for one in people]
     false = [(one.false_alarms, one.signal_s / 3600) for one in people]
@@ -75,9 +70,9 @@ def detection_scores(people: Sequence[DetectionCounts]) -> DetectionScores:
         _unless(no_f1, estimates.ratio, f1),
         {
             "sensitivity": _unless(no_share, mean, found),
-            "false_alarms_per_h": _unless(no_rate, mean, false),
-            "precision": _unless(no_precision, mean, right),
-            "f1": _unless(no_f1, mean, f1),
+            "false_alarms_per_h": _unless(no_rate or uneven, mean, false),
+            "precision": _unless(no_precision or uneven, mean, right),
+            "f1": _unless(no_f1 or uneven, mean, f1),
         },
     )
 
@@ -107,16 +102,7 @@ def prediction_scores(people: Sequence[PredictionCounts], variants: int = 1) -> 
             no_rate, estimates.rate, [(one.false_warnings, one.armed_s / 3600) for one in people]
         ),
         _unless(no_share, estimates.ratio, [(one.warning_s, one.armed_s) for one in people]),
-        _chance_test(chances_of(people), total.warned, variants),
-    )
-
-
-def _chance_test(chances: list[float], hits: int, variants: int) -> ChanceTest:
-    if len(chances) < FEWEST_FOR_CHANCE:
-        return ChanceTest("too_little_data", variants=variants)
-    p = chance_p(chances, hits, variants)
-    return ChanceTest(
-        "better_than_chance" if p < ALPHA else "no_better_than_chance", p, sum(chances), variants
+        chance_test(people, variants),
     )
 
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 
-from ictalert.review.scoring.estimates import ALPHA, Estimate
-from ictalert.review.scoring.scores import (
-    FEWEST_FOR_CHANCE,
-    DetectionScores,
-    PredictionScores,
-)
+from ictalert.review.scoring.chance import FEWEST_SEIZURES
+from ictalert.review.scoring.estimates import Estimate
+from ictalert.review.scoring.scores import DetectionScores, PredictionScores
 
 Format = Callable[[float], str]
+
+_VERDICTS = {
+    "better_than_chance": "better than chance",
+    "no_better_than_chance": "no better than chance",
+    "too_little_data": "too little data for even flawless warnings to beat chance",
+}
 
 
 def percent(share: float) -> str:
@@ -56,7 +59,7 @@ def brief(estimate: Estimate, form: Format) -> str:
 
 def detection_facts(scores: DetectionScores, people: int) -> dict[str, str]:
     counts = scores.counts
-    facts = {"Seizures found": "no seizure is annotated"}
+    facts = {} if counts.seizures else {"Seizures": "none annotated"}
     if counts.seizures:
         share = figure(scores.sensitivity, percent)
         facts["Seizures found"] = f"{counts.found} of {counts.seizures}, {share}"
@@ -85,11 +88,10 @@ def detection_facts(scores: DetectionScores, people: int) -> dict[str, str]:
 
 def prediction_facts(scores: PredictionScores) -> dict[str, str]:
     counts = scores.counts
-    facts = {"Seizures warned of": figure(scores.sensitivity, percent)}
-    if counts.seizures:
-        facts["Seizures warned of"] = (
-            f"{counts.warned} of {counts.seizures}, {facts['Seizures warned of']}"
-        )
+    facts = {}
+    if has_seizures := counts.seizures + counts.left_out_unarmed:
+        hits = f"{counts.warned} of {counts.seizures}, " if counts.seizures else ""
+        facts["Seizures warned of"] = hits + figure(scores.sensitivity, percent)
     left_out = {
         "with under 15 armed minutes before them": counts.left_out_unarmed,
         "within 31 minutes of another": counts.left_out_clustered,
@@ -105,7 +107,8 @@ def prediction_facts(scores: PredictionScores) -> dict[str, str]:
     if counts.unresolved:
         facts["False warnings"] += f"; {counts.unresolved} not followed by 30 recorded minutes"
     facts["Time in warning"] = figure(scores.time_in_warning, percent, " of armed time")
-    facts["Against chance"] = against_chance(scores)
+    if has_seizures:
+        facts["Against chance"] = against_chance(scores)
     return facts
 
 
@@ -113,12 +116,12 @@ def against_chance(scores: PredictionScores) -> str:
     chance, counts = scores.chance, scores.counts
     if chance.p is None or chance.expected_hits is None:
         return (
-            f"too little data to tell: the test takes {FEWEST_FOR_CHANCE} seizures with armed time "
+            f"too little data to tell: the test takes {FEWEST_SEIZURES} seizures with armed time "
             f"before them, and has {counts.seizures}"
         )
     tries = f", corrected for {chance.variants} variants" if chance.variants > 1 else ""
     return (
-        f"{'better' if chance.p < ALPHA else 'no better'} than chance: {counts.warned} of "
+        f"{_VERDICTS[chance.verdict]}: {counts.warned} of "
         f"{counts.seizures}, where as many warnings at random would give "
         f"{chance.expected_hits:.1f} ({p_value(chance.p)}{tries})"
     )

@@ -9,13 +9,9 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
 from ictalert.review.scoring import estimates
+from ictalert.review.scoring.chance import chance_test
 from ictalert.review.scoring.detection import DetectionCounts, score_detection
-from ictalert.review.scoring.prediction import (
-    PredictionCounts,
-    chance_of_hit,
-    chance_p,
-    score_prediction,
-)
+from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
 from ictalert.review.scoring.scores import detection_scores, prediction_scores
 from ictalert.review.scoring.wording import detection_facts, percent, prediction_facts
 
@@ -79,34 +75,53 @@ def test_a_warning_cut_short_by_the_end_of_the_recording_is_false_and_marked():
     assert (counts.false_warnings, counts.unresolved) == (2, 1)
 
 
+def counted(seizures, warned, false, hours):
+    return PredictionCounts(
+        seizures=seizures,
+        warned=warned,
+        warnings=warned + false,
+        false_warnings=false,
+        armed_s=3600 * hours,
+        armed_before_seizures_s=1800 * seizures,
+    )
+
+
 def test_the_chance_test_gives_the_published_example_and_corrects_for_variants():
-    chances = [chance_of_hit(0.15)] * 5
-    p = chance_p(chances, 2)
-    assert p == pytest.approx(0.045, abs=5e-4)
-    assert p == pytest.approx(stats.binom.sf(1, 5, 1 - math.exp(-0.075)))
-    assert chance_p(chances, 2, variants=10) == pytest.approx(1 - (1 - p) ** 10)
-    assert chance_p(chances, 0) == 1
+    people = [counted(5, 2, 150, 1000)]
+    test = chance_test(people)
+    assert test.p_from_rate == pytest.approx(0.045, abs=5e-4)
+    assert test.p_from_rate == pytest.approx(stats.binom.sf(1, 5, 1 - math.exp(-0.075)))
+    assert test.p == pytest.approx(test.p_from_rate, rel=0.03), "the two agree on long recordings"
+    assert chance_test(people, variants=10).p == pytest.approx(1 - (1 - test.p) ** 10)
+    assert chance_test([counted(5, 0, 150, 1000)]).p == 1
 
 
-def test_one_lucky_hit_without_a_false_warning_does_not_beat_chance():
-    lucky = PredictionCounts(seizures=4, warned=1, leads_s=(300,), warnings=1, armed_s=6 * 3600)
-    assert prediction_scores([lucky]).chance.verdict == "no_better_than_chance"
+def test_without_false_warnings_one_hit_is_luck_and_four_of_four_are_not():
+    lucky, flawless = (chance_test([counted(4, warned, 0, 6)]) for warned in (1, 4))
+    assert (lucky.verdict, lucky.p) == ("no_better_than_chance", pytest.approx(2 / 6))
+    assert (flawless.verdict, flawless.p) == ("better_than_chance", pytest.approx(24 / 12**4))
+
+
+def test_data_on_which_flawless_warnings_could_not_win_is_too_little():
+    assert chance_test([counted(3, 3, 0, 1.8)]).verdict == "too_little_data"
+    assert chance_test([counted(2, 2, 0, 100)]).verdict == "too_little_data"
 
 
 def test_a_quiet_person_does_not_make_a_noisy_one_beat_chance():
-    noisy = PredictionCounts(seizures=8, warned=8, warnings=80, armed_s=10 * 3600)
-    quiet = PredictionCounts(armed_s=500 * 3600)
-    assert prediction_scores([noisy, quiet]).chance.p == prediction_scores([noisy]).chance.p > 0.5
+    noisy, quiet = counted(8, 8, 72, 10), counted(1, 0, 0, 500)
+    assert chance_test([noisy, quiet]).p == pytest.approx(chance_test([noisy]).p)
+    assert chance_test([noisy]).p > 0.5
 
 
-def test_warnings_at_random_beat_chance_at_most_one_time_in_twenty():
+@pytest.mark.parametrize(("seizure_count", "warning_count"), [(10, 12), (10, 2), (30, 20)])
+def test_warnings_at_random_beat_chance_at_most_one_time_in_twenty(seizure_count, warning_count):
     generator, wins = np.random.default_rng(1), 0
-    for _ in range(400):
-        seizures = [(at_s, at_s + 40) for at_s in generator.uniform(0, 86000, 10)]
-        warnings = [(at_s, at_s + 60) for at_s in generator.uniform(0, 86000, 12)]
-        scores = prediction_scores([score_prediction(seizures, warnings, DAY, DAY)])
-        wins += scores.chance.verdict == "better_than_chance"
-    assert 0 < wins <= 20
+    for _ in range(300):
+        seizures = [(at_s, at_s + 40) for at_s in generator.uniform(0, 86000, seizure_count)]
+        warnings = [(at_s, at_s + 60) for at_s in generator.uniform(0, 86000, warning_count)]
+        test = chance_test([score_prediction(seizures, warnings, DAY, DAY)])
+        wins += test.verdict == "better_than_chance"
+    assert 0 < wins <= 15
 
 
 def test_intervals_are_the_exact_ones():
@@ -127,7 +142,9 @@ def test_the_interval_by_person_is_wider_where_people_differ():
 
 def test_the_mean_of_people_weighs_each_the_same_and_the_pool_each_seizure():
     hours = {"signal_s": 7200, "clear_s": 7000}
-    scores = detection_scores([DetectionCounts(9, 9, 0, **hours), DetectionCounts(1, 0, 4, **hours)])
+    scores = detection_scores(
+        [DetectionCounts(9, 9, 0, **hours), DetectionCounts(1, 0, 4, **hours)]
+    )
     assert (scores.sensitivity.value, scores.mean_of_people["sensitivity"].value) == (0.9, 0.5)
     assert (scores.false_alarms_per_h.value, scores.precision.value) == (1, 9 / 13)
     assert scores.f1.value == 18 / 23
@@ -136,7 +153,9 @@ def test_the_mean_of_people_weighs_each_the_same_and_the_pool_each_seizure():
 def test_too_little_data_gives_words_in_place_of_figures():
     clips = detection_scores([score_detection([(0, 40)], [(9, 40)], [(0, 40)])] * 100)
     assert clips.sensitivity.value == 1
-    assert "no figure: the recordings are mostly seizure" in detection_facts(clips, 1)["False alarms"]
+    assert (
+        "no figure: the recordings are mostly seizure" in detection_facts(clips, 1)["False alarms"]
+    )
     assert clips.f1.value is clips.precision.value is None
     facts = prediction_facts(prediction_scores([score_prediction([(0, 40)], [], [], [(0, 40)])]))
     assert facts["False warnings"] == "no figure: warnings were never armed"

@@ -1,0 +1,75 @@
+"""``ictalert calibrate``"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ictalert.cli.options import ConfigOption
+from ictalert.cli.progress import progress_bar
+from ictalert.cli.recordings import interrupt_on_signals, note
+from streamer.errors import InputError
+from streamer.text import listing
+
+
+def calibrate(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DIR", help="One patient's annotated recordings.", show_default=False
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.toml", help="The settings file to write.")],
+    budget: Annotated[
+        float, typer.Option(metavar="RATE", help="False warnings allowed in an armed hour.")
+    ] = 0.15,
+    config: ConfigOption = None,
+    person: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whom to take, if DIR holds several people.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
+    ] = False,
+) -> None:
+    """Tune the warning to one patient.
+
+    Chooses pairs, direction and threshold on the earlier recordings, and tests them against chance
+    on the later ones.
+    """
+    interrupt_on_signals()
+    try:
+        from dataclasses import replace
+
+        from ictalert.review.calibration import outcome
+        from ictalert.review.calibration.calibrate import calibrate
+        from ictalert.review.dataset import find_people
+        from ictalert.review.output import open_private
+        from ictalert.review.reports.destination import check_destination
+        from service.settings.loading import load_settings
+
+        if not 0.001 <= budget <= 60:
+            raise InputError(f"--budget is {budget:g}. Give from 0.001 to 60 warnings an hour.")
+        settings = load_settings(config)
+        skipped: list[str] = []
+        people = find_people(folder, patterns=[person] if person else (), on_skip=skipped.append)
+        if len(people) > 1:
+            raise InputError(
+                f"{folder} holds {len(people)} people: {listing([one.name for one in people], 6)}. "
+                "Give one patient's folder, or choose with --person."
+            )
+        check_destination(out, people[0].timelines, config)
+        for timeline in people[0].timelines:
+            for text in timeline.notes:
+                note(f"Warning: {text}")
+        calibration = calibrate(people[0], settings, budget, progress_bar)
+        calibration = replace(calibration, skipped=skipped + calibration.skipped)
+        with open_private(out) as file:
+            file.write(outcome.as_toml(calibration))
+    except KeyboardInterrupt:
+        note("Stopped before the end; no file was written.")
+        raise typer.Exit(1) from None
+    if as_json:
+        print(outcome.as_json(calibration))
+    else:
+        outcome.print_calibration(calibration)
+        note(f"Wrote {out}. Give it to run --config, or as a bed's calibration.")

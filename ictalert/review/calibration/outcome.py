@@ -1,0 +1,123 @@
+"""What a calibration came to: in words, as JSON and as a settings file."""
+
+import json
+from dataclasses import asdict
+from textwrap import wrap
+from typing import Any
+
+from ictalert.review.calibration.calibrate import Calibration
+from ictalert.review.evaluation.terminal import (
+    plain_console,
+    print_facts,
+    print_heading,
+    print_list,
+)
+from ictalert.review.scoring.wording import against_chance, duration, prediction_facts
+from service.settings.model import VERSION
+from streamer.text import printable
+
+SCHEMA = 1
+# With no false warning in a time, the rate may still be three in that time (95%, one-sided).
+_RULE_OF_THREE = 3
+
+
+def conclusions(calibration: Calibration) -> list[str]:
+    tuning, budget = calibration.tuning, f"{calibration.budget_per_h:g} false warnings an hour"
+    if tuning is None:
+        return [
+            "Too little data: nothing was tuned, and the settings are unchanged. Tuning takes an "
+            "hour of armed EEG in the earlier part, and a verdict three seizures in the later."
+        ]
+    found = [f"On the later recordings, {against_chance(tuning.later)}."]
+    if tuning.later.chance.verdict != "better_than_chance":
+        found.append("Nothing here shows that these warnings predict this patient's seizures.")
+    if not tuning.is_fitted_to_seizures:
+        found.append(
+            "No setting warned of an earlier seizure within the budget, so only the threshold "
+            "was tuned."
+            if tuning.earlier.counts.seizures
+            else "The earlier part has no seizure to learn from, so only the threshold was tuned."
+        )
+    if not tuning.within_budget:
+        found.append(f"No setting kept to {budget}; this is the quietest.")
+    later = tuning.later.counts
+    allowed = calibration.budget_per_h * later.armed_s / 3600
+    if later.false_warnings > allowed:
+        found.append(f"The later recordings went over the budget of {budget}.")
+    elif allowed < _RULE_OF_THREE:
+        needed_s = 3600 * _RULE_OF_THREE / calibration.budget_per_h
+        found.append(
+            f"{duration(later.armed_s)} of later armed time is too little to confirm a budget of "
+            f"{budget}: that takes at least {duration(needed_s)}."
+        )
+    return found
+
+
+def print_calibration(calibration: Calibration) -> None:
+    console, warning = plain_console(), calibration.settings.warning
+    print_list(console, "Files not used", calibration.skipped)
+    if tuning := calibration.tuning:
+        print_heading(console, f"{calibration.person}: tuned up to {tuning.until}")
+        pairs = ", ".join(" / ".join(pair) for pair in warning.pairs)
+        threshold = f"{warning.threshold_sd:g} SD and a change of {warning.min_change:.0%}"
+        chosen = {
+            "Direction": warning.direction,
+            "Pairs": pairs or "those of the selected channels and of each quarter of the head",
+            "Threshold": threshold,
+        }
+        print_facts(console, chosen)
+        for title, scores in (
+            ("Earlier recordings: tuned on, so these figures flatter", tuning.earlier),
+            ("Later recordings, with the settings as they were", tuning.later_untuned),
+            ("Later recordings, with the tuned settings", tuning.later),
+        ):
+            print_heading(console, title)
+            print_facts(console, prediction_facts(scores))
+    print_list(console, "Verdict", conclusions(calibration))
+
+
+def as_json(calibration: Calibration) -> str:
+    tuning = calibration.tuning
+    body = {
+        "schema": SCHEMA,
+        "person": calibration.person,
+        "budget_per_h": calibration.budget_per_h,
+        "verdict": tuning.later.chance.verdict if tuning else "too_little_data",
+        "conclusions": conclusions(calibration),
+        "warning": calibration.settings.warning.model_dump(mode="json"),
+        "tuning": tuning and asdict(tuning),
+        "skipped": calibration.skipped,
+    }
+    return json.dumps(body, allow_nan=False)
+
+
+def as_toml(calibration: Calibration) -> str:
+    """The warning in full, since defaults may change, and whatever else it was tuned with."""
+    settings, tuning = calibration.settings, calibration.tuning
+    until = f", tuned up to {tuning.until}" if tuning else ""
+    remarks = [f"ictalert calibration for {calibration.person}{until}.", *conclusions(calibration)]
+    lines = [f"# {line}" for text in remarks for line in wrap(printable(text, limit=2000), 98)]
+    lines += ["", f"version = {VERSION}"]
+    if "montage" in settings.model_fields_set:
+        lines.append(f"montage = {_value(settings.montage)}")
+    given: dict[str, Any] = {"mode": "json", "exclude_unset": True, "exclude_none": True}
+    tables = {
+        "warning": settings.warning.model_dump(exclude={"enabled", "paper_threshold"}),
+        "input": settings.input.model_dump(**given),
+        "quality": settings.quality.model_dump(**given),
+        "seizure": settings.seizure.model_dump(**given, exclude={"held_out", "model"}),
+        "calibrated": settings.calibrated.model_dump(**given),
+    }
+    if settings.seizure.model:
+        tables["seizure"]["model"] = str(settings.seizure.model.absolute())
+    for name, table in tables.items():
+        if table:
+            lines += ["", f"[{name}]", *(f"{key} = {_value(table[key])}" for key in table)]
+    return "\n".join(lines) + "\n"
+
+
+def _value(value: Any) -> str:
+    """JSON's strings, numbers and lists are TOML's too, but for the delete character."""
+    if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
+        return "[\n" + "".join(f"    {_value(row)},\n" for row in value) + "]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,1 @@
+"""The live monitor over a folder of annotated recordings, and its scores."""

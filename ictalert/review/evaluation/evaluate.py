@@ -1,0 +1,112 @@
+"""Score everyone in a folder, with no model and no calibration that has seen their EEG."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from ictalert.review.dataset import Person
+from ictalert.review.evaluation.excerpt import Excerpt
+from ictalert.review.evaluation.jobs import Job, Progress, run_jobs
+from ictalert.review.evaluation.results import SCHEMA, Evaluation, alarms_on_seizures, group_of
+from ictalert.review.evaluation.tally import Tally
+from ictalert.review.evaluation.tuned import tuned_until_s
+from service.detectors.seizure.model import load_model
+from service.settings.model import Settings
+from streamer.errors import InputError
+from streamer.text import listing
+
+DETECTION_KEYS = {"preset", "montage", "input", "warning", "seizure", "quality"}
+
+
+def evaluate(
+    folder: str,
+    people: Sequence[Person],
+    settings: Settings,
+    *,
+    skipped: Sequence[str] = (),
+    processes: int = 1,
+    progress: Progress,
+) -> Evaluation:
+    """A bed with a person's name gives that person's settings."""
+    own = {person.name: settings_for(person, settings) for person in people}
+    held_out = [name for name, one in own.items() if one.seizure.held_out]
+    notes = _model_notes(own, held_out)
+    jobs: list[tuple[str, str, Job]] = []
+    for person in people:
+        excerpts = _untuned(person, own[person.name], notes)
+        jobs += [
+            (timeline.group, person.name, Job(excerpt, own[person.name]))
+            for timeline, excerpt in zip(person.timelines, excerpts, strict=True)
+            if excerpt.signal_s
+        ]
+        notes += [f"{person.name}: {note}" for one in person.timelines for note in one.notes]
+    if not jobs:
+        raise InputError("The settings were tuned on all of this EEG. Give later recordings.")
+
+    tallies: dict[str, dict[str, list[Tally]]] = defaultdict(lambda: defaultdict(list))
+    refused = []
+    outcomes = run_jobs([job for *_, job in jobs], processes, progress)
+    for (group, name, _), outcome in zip(jobs, outcomes, strict=True):
+        refused += outcome.skipped
+        if outcome.tally and outcome.tally.detection.signal_s:
+            tallies[group][name].append(outcome.tally)
+    if not tallies:
+        raise InputError(" ".join(["No recording could be scored.", *refused[:1]]))
+    groups = [group_of(group, tallies[group], own) for group in sorted(tallies)]
+    skipped = [*skipped, *refused]
+    return Evaluation(SCHEMA, folder, groups, held_out, notes, skipped, settings_used(settings))
+
+
+def settings_for(person: Person, settings: Settings) -> Settings:
+    """With the seizure weights that never saw this person."""
+    name, own = person.name, settings.for_bed(person.name)
+    rates_hz = {header.rate_hz for timeline in person.timelines for header in timeline.headers}
+    if own.input.rate_hz and rates_hz != {own.input.rate_hz}:
+        raise InputError(
+            f"input.rate_hz differs from the rate of {name}'s files, so alarms would drift from "
+            "the annotations. Take it out of the settings, or correct the files' headers."
+        )
+    was_seen = alarms_on_seizures(own) and name in load_model(own.seizure.model).people
+    seizure = own.seizure.model_copy(update={"held_out": name if was_seen else None})
+    # Without beds, a recording cannot pick up the settings of one that shares its name.
+    return own.model_copy(update={"seizure": seizure, "beds": ()})
+
+
+def settings_used(settings: Settings) -> dict[str, Any]:
+    """Those that bear on alarms, and so none of the secrets."""
+    return settings.model_dump(mode="json", include=DETECTION_KEYS)
+
+
+def _model_notes(own: dict[str, Settings], held_out: list[str]) -> list[str]:
+    notes = []
+    if held_out:
+        notes.append(
+            "The seizure model was trained on these people, so each is scored by weights fitted "
+            f"without them: {listing(held_out, 6)}."
+        )
+    if others := [name for name in own if alarms_on_seizures(own[name]) and name not in held_out]:
+        notes.append(
+            f"The seizure model knows none of these names, so its main weights score them: "
+            f"{listing(others, 6)}. If it was trained on any of them under another name, the "
+            "scores are too good: give the folder that name (as chb01 or PN00)."
+        )
+    return notes
+
+
+def _untuned(person: Person, settings: Settings, notes: list[str]) -> list[Excerpt]:
+    calibrated = settings.calibrated
+    excerpts = [Excerpt(one, tuned_until_s(one, calibrated)) for one in person.timelines]
+    tuned_s = sum(one.signal_s for one in person.timelines) - sum(e.signal_s for e in excerpts)
+    if tuned_s > 0.5:
+        notes.append(
+            f"{person.name}: the first {tuned_s / 3600:.2f} h are not scored, because the "
+            "settings were tuned on them."
+        )
+    elif calibrated.recordings and calibrated.person == person.name:
+        notes.append(
+            f"{person.name}: none of the files that the settings were tuned on is here. If these "
+            "are earlier, or are the same EEG converted, the scores of warnings are too good."
+        )
+    elif calibrated.recordings:
+        notes.append(f"{person.name} is scored with settings tuned for {calibrated.person}.")
+    return excerpts

@@ -1,0 +1,99 @@
+"""One fresh monitor over one excerpt, and the counts that it earns."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from ictalert.review.analyze import Episode, analyze, episodes
+from ictalert.review.evaluation.excerpt import Excerpt
+from ictalert.review.scoring.detection import DetectionCounts, score_detection
+from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
+from ictalert.review.scoring.spans import Span, extend, overlap_s
+from service.detectors.seizure.trigger import Trigger
+from service.monitor import LONG_GAP_S
+from service.settings.model import Settings
+from service.snapshot import Snapshot
+from streamer.features.timing import WINDOW_S
+
+THRESHOLDS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """``curve`` has the seizure alarm's counts at each of ``THRESHOLDS``."""
+
+    recordings: int
+    poor_signal_s: float
+    detection: DetectionCounts
+    prediction: PredictionCounts
+    curve: list[DetectionCounts]
+
+
+@dataclass
+class Trace:
+    """When something was on, from being told once a second. A short gap does not end it."""
+
+    spans: list[Span] = field(default_factory=list)
+    _is_on: bool = False
+
+    def add(self, now_s: float, is_on: bool) -> None:
+        if self._is_on:
+            self.spans[-1] = (self.spans[-1][0], now_s)
+        elif is_on:
+            self.spans.append((now_s, now_s))
+        self._is_on = is_on
+
+    def end(self) -> None:
+        self._is_on = False
+
+
+def spans_of(found: Iterable[Episode], name: str) -> list[Span]:
+    """Of the alarms that have this kind or this reason."""
+    return [(e.start_s, e.stop_s) for e in found if name in (e.raised.kind, e.raised.reason)]
+
+
+def follows_long_gap(now_s: float, last_s: float) -> bool:
+    """Whether ``Monitor`` forgets its episodes between two windows that end at these times."""
+    return now_s - WINDOW_S - last_s > LONG_GAP_S
+
+
+class _Curve:
+    """The seizure alarms that each threshold would have given."""
+
+    def __init__(self) -> None:
+        self.traces = [Trace() for _ in THRESHOLDS]
+        self._last_s = 0.0
+        self._start_afresh()
+
+    def add(self, now_s: float, score: float) -> None:
+        if follows_long_gap(now_s, self._last_s):
+            self._start_afresh()
+        self._last_s = now_s
+        for trigger, trace in zip(self._triggers, self.traces, strict=True):
+            trace.add(now_s, trigger.push(score))
+
+    def _start_afresh(self) -> None:
+        self._triggers = [Trigger(threshold) for threshold in THRESHOLDS]
+        for trace in self.traces:
+            trace.end()
+
+
+def tally(excerpt: Excerpt, settings: Settings, on_progress: Callable[[float], None]) -> Tally:
+    armed: list[Span] = []
+    curve = _Curve()
+
+    def on_features(snapshot: Snapshot) -> None:
+        now_s = snapshot.stream_time
+        if snapshot.armed:
+            extend(armed, now_s - 1, now_s)
+        if snapshot.seizure_score is not None:
+            curve.add(now_s, snapshot.seizure_score)
+
+    found = episodes(analyze(excerpt, settings, on_features=on_features, on_progress=on_progress))
+    seizures, signal = excerpt.seizure_spans, excerpt.played
+    return Tally(
+        len(excerpt.timeline.recordings),
+        sum(overlap_s(signal, *span) for span in spans_of(found, "poor_signal")),
+        score_detection(seizures, spans_of(found, "seizure"), signal),
+        score_prediction(seizures, spans_of(found, "warning"), armed, signal),
+        [score_detection(seizures, trace.spans, signal) for trace in curve.traces],
+    )

@@ -1,0 +1,75 @@
+"""An evaluation on a terminal."""
+
+from collections.abc import Iterable, Mapping
+
+from rich import box, table
+from rich.console import Console
+from rich.text import Text
+
+from ictalert.review.evaluation.results import Evaluation
+from ictalert.review.evaluation.tables import (
+    INTERVALS,
+    Table,
+    curve_table,
+    extent,
+    people_table,
+    pooled_facts,
+)
+from streamer.text import printable
+
+_WIDEST_TABLE = 120
+
+
+def print_evaluation(evaluation: Evaluation, with_curve: bool) -> None:
+    console = plain_console()
+    print_list(console, "Files not scored", evaluation.skipped)
+    for group in evaluation.groups:
+        print_heading(console, f"{group.name}: {extent(group)}")
+        if len(group.people) > 1:
+            _print_table(console, people_table(group))
+        print_facts(console, pooled_facts(group))
+    if with_curve and (curve := curve_table(evaluation.groups)).rows:
+        print_heading(console, "The seizure alarm at other thresholds")
+        _print_table(console, curve)
+    print_list(console, "Notes", [*evaluation.notes, INTERVALS])
+
+
+def plain_console() -> Console:
+    """In a file or a pipe, nothing is folded to fit a screen."""
+    return Console() if Console().is_terminal else Console(width=3 * _WIDEST_TABLE)
+
+
+def print_heading(console: Console, text: str) -> None:
+    console.print(_text(text, "bold"), soft_wrap=True)
+
+
+def print_facts(console: Console, facts: Mapping[str, str]) -> None:
+    grid = table.Table.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for name, value in facts.items():
+        grid.add_row(_text(f"  {name}"), _text(value))
+    console.print(grid)
+    console.print()
+
+
+def print_list(console: Console, title: str, items: Iterable[str]) -> None:
+    if lines := [_text(f"  {item}") for item in items]:
+        print_heading(console, title)
+        console.print(*lines, "", sep="\n", soft_wrap=True)
+
+
+def _print_table(console: Console, content: Table) -> None:
+    shown = table.Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+    for column, heading in enumerate(content.headings):
+        # A heading takes a line for each word, to leave the width to the figures.
+        title = Text("\n").join(_text(word) for word in heading.split(" ", 2)[:3])
+        shown.add_column(title, justify="right" if column else "left", overflow="fold")
+    for row in content.rows:
+        shown.add_row(*map(_text, row))
+    console.print(shown)
+
+
+def _text(text: str, style: str = "") -> Text:
+    """A plain string would be read as markup."""
+    return Text(printable(text, limit=2000), style)

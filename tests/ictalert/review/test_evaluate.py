@@ -1,0 +1,164 @@
+import json
+import shutil
+import signal
+from dataclasses import asdict
+
+import numpy as np
+import psutil
+import pytest
+
+from ictalert.cli.progress import progress_bar
+from ictalert.review.analyze import analyze, episodes
+from ictalert.review.dataset import find_people
+from ictalert.review.evaluation.evaluate import evaluate
+from ictalert.review.evaluation.excerpt import Excerpt
+from ictalert.review.evaluation.tally import THRESHOLDS
+from ictalert.review.evaluation.terminal import print_evaluation
+from replay.simulated import SimulatedPatient, write_recordings
+from replay.timeline import open_timeline
+from service.settings.model import Settings
+from streamer.errors import InputError
+from tests.processes import Processes, wait_until
+from tests.replay.edf_files import counting, write_edf
+
+NO_SEIZURE = "onset\tduration\teventType\n0\t10\tbckg\n"
+
+
+def scored(folder, patterns=(), processes=1, **given):
+    people = find_people(folder, patterns=patterns)
+    settings = Settings.model_validate(given)
+    return evaluate("", people, settings, processes=processes, progress=progress_bar)
+
+
+@pytest.fixture(scope="module")
+def ward(tmp_path_factory):
+    """Two simulated people, in files of five minutes: one has a drop and then a seizure."""
+    folder = tmp_path_factory.mktemp("ward")
+    ann = SimulatedPatient(
+        0, duration_s=1500, rate_hz=128, drops=[(1000, 1300)], seizures=[(1300, 50)]
+    )
+    write_recordings(ann, folder / "ann", file_s=300)
+    bob = SimulatedPatient(1, duration_s=600, rate_hz=128, drops=[(300, 500)])
+    write_recordings(bob, folder / "bob", file_s=300)
+    return folder
+
+
+def test_scores_are_those_of_the_alarms_that_analyze_lists(ward):
+    ann, bob = scored(ward).groups[0].people
+    found = episodes(analyze(open_timeline([ward / "ann"]), Settings()))
+    raised_s = {one.raised.kind: one.start_s for one in found}
+    assert ann.seizure_alarms.counts.delays_s == (raised_s["seizure"] - 1300,)
+    assert ann.warnings.counts.leads_s == (1300 - raised_s["warning"],)
+    assert (bob.warnings.counts.false_warnings, bob.seizure_alarms.counts.seizures) == (1, 0)
+    assert 300 < bob.warnings.counts.armed_s < bob.signal_s == 600
+
+
+def test_two_jobs_print_only_the_json_that_one_gives(ward, tmp_path):
+    with Processes(tmp_path) as processes:
+        run = processes.run("evaluate", ward, "--json", "--jobs", 2, "--preset", "paper")
+    assert (run.code, run.err) == (0, "")
+    printed = json.loads(run.out)
+    assert printed["schema"] == 1
+    assert printed["groups"][0]["pooled"]["seizure_alarms"] is None
+    alone = json.loads(json.dumps(asdict(scored(ward, preset="paper"))))
+    assert printed["groups"] == alone["groups"]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM)])
+def test_workers_end_with_the_command(ward, tmp_path, stop):
+    for name in ("ann", "bob"):
+        shutil.copytree(ward / "ann", tmp_path / "ward" / name)
+    with Processes(tmp_path) as processes:
+        run = processes.start("evaluate", tmp_path / "ward", "--jobs", 2, "--json")
+        workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found)
+        # Held still, they cannot finish before the signal comes.
+        for worker in workers:
+            worker.suspend()
+        run.popen.send_signal(stop)
+        for worker in workers:
+            worker.resume()
+        assert run.wait() != 0
+
+    def has_ended(worker):
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_until(lambda: all(map(has_ended, workers)))
+    assert run.out == ""
+    assert "Traceback" not in run.err
+
+
+def test_nobody_is_scored_by_weights_that_saw_them(eeg):
+    evaluation = scored(eeg / "seizures", ["chb12"], seizure={"held_out": "PN00"})
+    assert evaluation.held_out == ["chb12"]
+    assert "weights fitted without them: chb12" in evaluation.notes[0]
+
+    def delays_s(settings):
+        return sorted(
+            found[0].start_s
+            for timeline in find_people(eeg / "seizures" / "chb12")[0].timelines
+            if (
+                found := [
+                    e for e in episodes(analyze(timeline, settings)) if e.raised.kind == "seizure"
+                ]
+            )
+        )
+
+    ours = sorted(evaluation.groups[0].pooled.seizure_alarms.counts.delays_s)
+    assert ours == delays_s(Settings.model_validate({"seizure": {"held_out": "chb12"}}))
+    assert ours != delays_s(Settings())
+
+
+def test_each_point_of_the_curve_is_what_that_threshold_would_score(eeg):
+    threshold = THRESHOLDS[2]
+    evaluation = scored(eeg, ["PN00", "chb02"], seizure={"threshold": threshold})
+    assert [group.name for group in evaluation.groups] == ["background", "postictal", "seizures"]
+    for group in evaluation.groups:
+        counts, point = group.pooled.seizure_alarms.counts, group.curve[2]
+        assert (point.found, point.false_alarms) == (counts.found, counts.false_alarms)
+    assert point.found > group.curve[-1].found
+
+
+def test_a_file_without_eeg_is_listed_and_the_rest_of_its_patient_is_scored(ward, tmp_path):
+    shutil.copytree(ward / "bob", tmp_path / "bob")
+    labels = ("ECG", "SpO2", "Pulse", "Resp")
+    write_edf(tmp_path / "bob/heart.edf", counting(10), labels=labels, start="01.01.0000.10.00")
+    (tmp_path / "bob/heart_events.tsv").write_text("onset\tduration\teventType\n2\t5\tsz\n")
+    evaluation = scored(tmp_path)
+    assert "heart.edf (annotated seizures: 1)" in evaluation.skipped[0]
+    assert evaluation.groups[0].pooled.signal_s == 600
+    assert evaluation.groups[0].pooled.seizure_alarms.counts.seizures == 0
+    with pytest.raises(InputError, match=r"No recording could be scored.*warning\.pairs"):
+        scored(ward / "bob", warning={"pairs": [["X", "Y"]]})
+
+
+def test_a_rate_that_would_shift_alarms_against_the_annotations_is_refused(ward):
+    with pytest.raises(InputError, match="would drift from the annotations"):
+        scored(ward, input={"rate_hz": 100})
+
+
+def test_flat_signal_counts_as_poor_and_unarmed_and_names_stay_text(tmp_path, capsys):
+    name = "[red]x\x1b[2J"
+    samples = np.random.default_rng(0).normal(0, 20, (200 * 64, 4)).round()
+    samples[50 * 64 :] = 0
+    write_edf(tmp_path / "g" / name / "a.edf", samples)
+    (tmp_path / "g" / name / "a_events.tsv").write_text(NO_SEIZURE)
+    evaluation = scored(tmp_path)
+    pooled = evaluation.groups[0].pooled
+    assert 0.4 < pooled.time_in_poor_signal.value < 1
+    print_evaluation(evaluation, with_curve=True)
+    printed = capsys.readouterr().out
+    assert "warnings were never armed" in printed
+    assert "main weights score them: [red]x?[2J" in printed
+
+
+def test_an_excerpt_gives_the_timelines_samples_on_its_own_clock(ward):
+    timeline = open_timeline([ward / "ann"])
+    whole = np.concatenate([block.samples for block in timeline.blocks()])
+    excerpt = Excerpt(timeline, 290, 1320)
+    part = np.concatenate([block.samples for block in excerpt.blocks()])
+    assert np.array_equal(part, whole[290 * 128 : 1320 * 128])
+    assert (excerpt.played, excerpt.signal_s) == ([(0, 1030)], 1030)
+    assert excerpt.seizures == [(1010, 50)]
