@@ -22,6 +22,9 @@ LONGEST_CLIP_S = 15 * 60
 
 # How SzCORE's BIDS copies describe themselves, and what the originals call their people.
 _ORIGINAL_PREFIXES = {"chb-mit": "chb", "siena scalp": "PN"}
+_KNOWN_PERSON = re.compile(r"((?:chb|PN)[0-9]{2})", re.IGNORECASE)
+# The files of those two sets say whose they are, whatever their folder is called.
+_KNOWN_FILE = re.compile(rf"{_KNOWN_PERSON.pattern}[a-c]?[_-]", re.IGNORECASE)
 _SAME_PERSON = {"chb21": "chb01"}
 _BIDS_COPIES = {"derivatives", "sourcedata"}
 
@@ -107,8 +110,9 @@ def _place(path: Path, root: Path) -> _Place:
     home = session.parent if session.name.startswith("ses-") else session
     is_bids = home.name.startswith("sub-")
     name = _original_name(home) if is_bids else home.name
-    if re.fullmatch(r"chb[0-9]{2}", name, re.IGNORECASE):
-        name = _SAME_PERSON.get(name.lower(), name.lower())
+    if known := _KNOWN_FILE.match(path.name) or _KNOWN_PERSON.fullmatch(name):
+        name = known[1].upper() if known[1][0] in "Pp" else known[1].lower()
+        name = _SAME_PERSON.get(name, name)
     above = home.parent
     group = above.relative_to(root).as_posix() if root in above.parents else above.name
     return _Place(name, group, session, is_bids)
@@ -117,7 +121,7 @@ def _place(path: Path, root: Path) -> _Place:
 def _original_name(subject: Path) -> str:
     """What a BIDS subject is called in the data set that it was converted from, if that is told."""
     label = subject.name.removeprefix("sub-")
-    if re.fullmatch(r"(chb|PN)[0-9]{2}", label):
+    if _KNOWN_PERSON.fullmatch(label):
         return label
     try:
         text = read_text(subject.parent / "dataset_description.json", max_bytes=2**20)

@@ -52,6 +52,12 @@ def test_a_bids_subject_takes_the_name_it_had_in_the_original(tmp_path, descript
     assert outline(root / "sub-03") == outline(root)
 
 
+def test_files_of_the_public_sets_keep_their_person_in_any_folder(tmp_path):
+    for name in ("chb17a_03", "CHB21_19", "PN00-1", "ours"):
+        annotated(tmp_path / "mixed" / f"{name}.edf")
+    assert list(outline(tmp_path)) == ["chb01", "chb17", "mixed", "PN00"]
+
+
 def test_short_files_are_clips_unless_they_follow_each_other(tmp_path):
     for number in range(3):
         annotated(tmp_path / f"a/ann/{number}.edf", start=f"02.03.2110.00.{number}0")
