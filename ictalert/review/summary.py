@@ -9,14 +9,12 @@ from rich.table import Table
 from rich.text import Text
 
 from ictalert.review.analyze import Episode
+from ictalert.review.scoring.detection import AFTER_S, BEFORE_S
+from ictalert.review.scoring.prediction import foretells
 from replay.source import Seizure, Source
 from service.snapshot import Snapshot
 from streamer.text import printable
 
-# SzCORE's tolerance around an annotated seizure.
-_BEFORE_S, _AFTER_S = 30.0, 60.0
-# A warning is timely if a seizure begins this long after it.
-_MIN_LEAD_S, _MAX_LEAD_S = 60.0, 31 * 60.0
 _GAPS_LISTED = 3
 _STYLES = {"seizure": "bold red", "warning": "yellow", "technical": "cyan"}
 
@@ -54,7 +52,7 @@ def print_summary(
                     alarm.reason if alarm.kind == "technical" else alarm.kind, _STYLES[alarm.kind]
                 ),
                 _some(alarm.channels),
-                _verdict(episode, seizures) if source.is_annotated(episode.start_s) else "",
+                verdict(episode, seizures) if source.is_annotated(episode.start_s) else "",
             )
         console.print(alarms, "")
     if seizures:
@@ -64,12 +62,12 @@ def print_summary(
                 table,
                 clock(seizure.onset_s),
                 f"{seizure.duration_s:.0f} s",
-                _detection(seizure, found),
-                _warning(seizure, found),
+                detection(seizure, found),
+                warning(seizure, found),
                 source.name_at(seizure.onset_s),
             )
         console.print(table, "")
-    for line in _totals(source, found, coverage):
+    for line in totals(source, found, coverage):
         console.print(Text(line), soft_wrap=True)
 
 
@@ -86,13 +84,13 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-def _totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> list[str]:
+def totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> list[str]:
     counts = {kind: sum(e.raised.kind == kind for e in found) for kind in _STYLES}
     gaps = sum(episode.raised.reason == "data_gap" for episode in found)
     tally = ", ".join(f"{count} {kind}" for kind, count in counts.items())
     lines = [f"Alarms: {tally}" + (f" ({gaps} for gaps in the signal)." if gaps else ".")]
     if seizures := source.seizures:
-        hits = sum(any(_detects(episode, seizure) for episode in found) for seizure in seizures)
+        hits = sum(any(detects(episode, seizure) for episode in found) for seizure in seizures)
         lines.append(f"Annotated seizures with a seizure alarm: {hits} of {len(seizures)}.")
     elif source.is_annotated(0):
         lines.append("The annotations list no seizure.")
@@ -108,22 +106,21 @@ def _totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> lis
     return lines
 
 
-def _detects(episode: Episode, seizure: Seizure) -> bool:
+def detects(episode: Episode, seizure: Seizure) -> bool:
     return (
         episode.raised.kind == "seizure"
-        and episode.stop_s >= seizure.onset_s - _BEFORE_S
-        and episode.start_s <= seizure.onset_s + seizure.duration_s + _AFTER_S
+        and episode.stop_s >= seizure.onset_s - BEFORE_S
+        and episode.start_s <= seizure.onset_s + seizure.duration_s + AFTER_S
     )
 
 
 def _foretells(episode: Episode, seizure: Seizure) -> bool:
-    lead_s = seizure.onset_s - episode.start_s
-    return episode.raised.kind == "warning" and _MIN_LEAD_S <= lead_s <= _MAX_LEAD_S
+    return episode.raised.kind == "warning" and foretells(episode.start_s, seizure.onset_s)
 
 
-def _verdict(episode: Episode, seizures: Sequence[Seizure]) -> str:
+def verdict(episode: Episode, seizures: Sequence[Seizure]) -> str:
     for seizure in seizures:
-        if _detects(episode, seizure):
+        if detects(episode, seizure):
             return f"seizure at {clock(seizure.onset_s)}"
         if _foretells(episode, seizure):
             return f"seizure {clock(seizure.onset_s - episode.start_s)} later"
@@ -132,15 +129,15 @@ def _verdict(episode: Episode, seizures: Sequence[Seizure]) -> str:
     )
 
 
-def _detection(seizure: Seizure, found: Sequence[Episode]) -> Text:
+def detection(seizure: Seizure, found: Sequence[Episode]) -> Text:
     for episode in found:
-        if _detects(episode, seizure):
+        if detects(episode, seizure):
             delay_s = episode.start_s - seizure.onset_s
             return Text(f"{abs(delay_s):.0f} s {'after' if delay_s >= 0 else 'before'} onset")
     return Text("missed", _STYLES["seizure"])
 
 
-def _warning(seizure: Seizure, found: Sequence[Episode]) -> str:
+def warning(seizure: Seizure, found: Sequence[Episode]) -> str:
     for episode in found:
         if _foretells(episode, seizure):
             return f"{clock(seizure.onset_s - episode.start_s)} before"

@@ -35,6 +35,10 @@ def analyze(
         Path | None,
         typer.Option(metavar="FILE.tsv", help="Write the seizure alarms in SzCORE's format."),
     ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Write one page of alarms, features and EEG."),
+    ] = None,
     bed: Annotated[
         str | None,
         typer.Option(
@@ -50,6 +54,7 @@ def analyze(
     interrupt_on_signals()
     try:
         from ictalert.review.exports import check_outputs, would_annotate
+        from ictalert.review.reports.destination import check_destination
         from service.settings.loading import load_settings
 
         settings = load_settings(config, preset=preset and preset.value)
@@ -57,9 +62,11 @@ def analyze(
         notes: list[str] = []
         source = open_source(paths, simulated, notes.append)
         check_outputs([features, events], source, config)
+        if report:
+            check_destination(report, [source], config, features, events)
         if events and would_annotate(events, source):
             notes.append(f"Warning: left beside its recording, {events} will pass for annotations.")
-        _run(source, settings, bed, as_json, features, events, notes)
+        _run(source, settings, bed, as_json, features, events, report, notes)
     except KeyboardInterrupt:
         note("Stopped before the end; no file was written.")
         raise typer.Exit(1) from None
@@ -72,6 +79,7 @@ def _run(
     as_json: bool,
     features: Path | None,
     events: Path | None,
+    report_path: Path | None,
     notes: list[str],
 ) -> None:
     from rich.console import Console
@@ -83,7 +91,11 @@ def _run(
     from service.delivery.wire import encode
     from service.snapshot import Snapshot
 
-    coverage, alarms = Coverage(), []
+    coverage, alarms, report = Coverage(), [], None
+    if report_path:
+        from ictalert.review.reports.recording import RecordingReport
+
+        report = RecordingReport(report_path, source, settings.for_bed(bed or source.name))
     with ExitStack() as outputs:
         # Opened first, so that a bad path is refused before hours of work and not after.
         write_row = features and feature_writer(outputs.enter_context(open_private(features)))
@@ -93,10 +105,14 @@ def _run(
             coverage.add(snapshot)
             if write_row:
                 write_row(snapshot)
+            if report:
+                report.add(snapshot)
 
         with progress_bar("Analysing", source.signal_s) as advance:
 
             def on_progress(done_s: float) -> None:
+                if report:
+                    report.end_block(notes)
                 while notes:
                     note(notes.pop(0))
                 advance(done_s)
@@ -110,10 +126,14 @@ def _run(
                 on_progress=on_progress,
             ):
                 alarms.append(alarm)
+                if report:
+                    report.add_alarm(alarm)
                 if as_json:
                     print(encode(alarm.model_dump()).decode(), flush=True)
             on_progress(source.signal_s)
         if events_file:
             write_seizure_alarms(events_file, source, episodes(alarms))
+        if report:
+            report.write(alarms, coverage)
     if not as_json:
         print_summary(Console(), source, episodes(alarms), coverage)
