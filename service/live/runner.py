@@ -16,6 +16,7 @@ from service.delivery.access import load_access
 from service.delivery.control import Control
 from service.delivery.sockets import INPROC_CONTROL, INPROC_PUBLISH, Publisher, Responder
 from service.delivery.wire import HEARTBEAT
+from service.detectors.seizure.model import load_model
 from service.evidence.store import ClipStore
 from service.history.folder import claim, data_folder
 from service.history.journal import Journal
@@ -23,7 +24,7 @@ from service.history.lifecycle import LifeCycle
 from service.http.metrics import Metrics
 from service.http.server import build_server, listen, url_of
 from service.live import systemd
-from service.live.assignment import assign
+from service.live.assignment import Assignment, assign
 from service.live.bed import Bed, Outputs
 from service.live.logs import log_alarm
 from service.live.markers import Markers
@@ -81,6 +82,7 @@ class Service:
     def _open(self, stack: ExitStack, settings: Settings, streams: Sequence[str]) -> None:
         assignments = assign(settings, streams)
         access = load_access(settings)
+        _check_models(settings, assignments)
         _allow_open_files(_FILES_PER_BED * len(assignments) + 1024)
         scope.configure(settings.lsl.scope, settings.lsl.peers)
         folder = data_folder(settings.data_dir)
@@ -172,6 +174,13 @@ class Service:
         # Closing a socket that a stuck thread is still using would crash the process.
         if not any(thread.is_alive() for thread in self._threads):
             context.destroy(linger=0)
+
+
+def _check_models(settings: Settings, assignments: Sequence[Assignment]) -> None:
+    """A bad file must stop the start, not a bed whose amplifier is switched on hours later."""
+    chosen = [settings.for_bed(assignment.bed).seizure for assignment in assignments]
+    for path in {seizure.model for seizure in chosen if seizure.enabled and seizure.model}:
+        load_model(path)
 
 
 def _allow_open_files(count: int) -> None:

@@ -132,6 +132,7 @@ def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(
         (["--http", "127.0.0.1:{port}"], None, "in use"),
         (["--control", "tcp://0.0.0.0:{port}"], None, "open to the network"),
         ([], "[evidence]\nbudget = 1", "budget_mb"),
+        ([], "seizure.model = 'absent.json'", "absent.json"),
     ],
 )
 def test_a_bad_start_is_one_line_and_exit_2(processes, flags, config, cause):
