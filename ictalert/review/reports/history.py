@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ictalert.review.reports.axis import TimeAxis
 from service.snapshot import Snapshot
 from streamer.arrays import F64, Ints
 from streamer.bands import BANDS
@@ -20,9 +21,10 @@ class History:
     no crossing of a threshold is averaged away. Whatever was not seen is NaN.
     """
 
-    def __init__(self, duration_s: float) -> None:
-        self.column_s = max(math.ceil(duration_s / MOST_COLUMNS), 1)
-        columns = max(math.ceil(duration_s / self.column_s), 1)
+    def __init__(self, axis: TimeAxis) -> None:
+        self.axis = axis
+        self.column_s = max(math.ceil(axis.length_s / MOST_COLUMNS), 1)
+        columns = max(math.ceil(axis.length_s / self.column_s), 1)
         self.edges_s = np.arange(columns + 1.0) * self.column_s
         self.channels: list[str] = []
         self.area_low, self.area_high, self.seizure_score = np.full((3, columns), np.nan)
@@ -34,7 +36,7 @@ class History:
 
     def add(self, snapshot: Snapshot) -> None:
         message, window = snapshot.to_message(), snapshot.window
-        column = min((window.end_s - 1) // self.column_s, len(self._sums) - 1)
+        column = min(int(self.axis.place(window.end_s - 0.5) / self.column_s), len(self._sums) - 1)
         message |= message["coherence"]
         values = np.array([message[name] for name in CURVES], dtype=float)
         known = ~np.isnan(values)
@@ -53,8 +55,8 @@ class History:
         self.quality_s[rows, window.quality] += 1
 
     @property
-    def times_s(self) -> F64:
-        """The end of each column, when what it holds was known."""
+    def places_s(self) -> F64:
+        """Where on the axis each column ends, which is when what it holds was known."""
         return self.edges_s[1:]
 
     def curve(self, name: str) -> F64:

@@ -12,7 +12,7 @@ from service.snapshot import Snapshot
 from streamer.arrays import F32
 from streamer.features.timing import RATE_HZ, WINDOW_S
 
-MOST_PAGES = 48
+MOST_PAGES = 36
 PAGE_S = 20
 # An alarm comes after what caused it, and a seizure after its annotated onset.
 _BEFORE_ALARM_S, _BEFORE_ONSET_S = 14, 5

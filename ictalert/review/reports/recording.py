@@ -10,12 +10,13 @@ from ictalert.figures.document import Document
 from ictalert.figures.headmap import colour_scale, draw_values, locate
 from ictalert.review.analyze import Episode, episodes
 from ictalert.review.evaluation.evaluate import settings_used
+from ictalert.review.reports.axis import TimeAxis
 from ictalert.review.reports.history import History
 from ictalert.review.reports.pages import MOST_PAGES, Page, PageKeeper
 from ictalert.review.reports.settings import add_settings
 from ictalert.review.reports.traces import MOST_TRACES, draw_page
 from ictalert.review.reports.trends import Trends
-from ictalert.review.scoring.spans import joined
+from ictalert.review.scoring.spans import Span, joined
 from ictalert.review.scoring.wording import duration, percent
 from ictalert.review.summary import (
     Coverage,
@@ -46,7 +47,7 @@ class RecordingReport:
 
     def __init__(self, path: Path, source: Source, settings: Settings) -> None:
         self._path, self._source, self._settings = path, source, settings
-        self._history = History(source.duration_s)
+        self._history = History(TimeAxis(_files(source)))
         self._pages = PageKeeper([seizure.onset_s for seizure in source.seizures])
         self._notes: dict[str, None] = {}
 
@@ -86,13 +87,15 @@ class RecordingReport:
 
     def _trends(self, found: Sequence[Episode]) -> Trends:
         source = self._source
-        unannotated = joined(
-            (offset_s, offset_s + recording.duration_s)
-            for offset_s, recording in (source.recordings if isinstance(source, Timeline) else ())
-            if not source.is_annotated(offset_s)
-        )
+        unannotated = joined(one for one in _files(source) if not source.is_annotated(one[0]))
         seizures = [(onset_s, onset_s + length_s) for onset_s, length_s in source.seizures]
         return Trends(self._history, found, seizures, unannotated)
+
+
+def _files(source: Source) -> list[Span]:
+    if isinstance(source, Timeline):
+        return [(offset_s, offset_s + file.duration_s) for offset_s, file in source.recordings]
+    return [(0.0, source.duration_s)]
 
 
 def _add_tables(document: Document, source: Source, found: Sequence[Episode]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ictalert.figures.document import AMBER, BLUE, GREY, INK, PALE, RED, TEAL
 from ictalert.review.analyze import Episode
@@ -22,7 +22,6 @@ from streamer.text import printable
 KIND_COLOURS = {"seizure": RED, "warning": AMBER, "technical": TEAL}
 # The same margins in every figure, so that a moment is at the same place all down the page.
 _LEFT, _RIGHT = 0.125, 0.915
-_TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200)
 _MOST_NAMES = 32
 
 
@@ -38,11 +37,11 @@ class Trends:
         [axes] = self._panels(figure, 1, mark_onsets=False)
         armed = history.curve("armed")
         rows = {
-            "Annotated seizure": (self.seizures, INK),
-            "Seizure alarm": (spans_of(self.episodes, "seizure"), RED),
-            "Warning": (spans_of(self.episodes, "warning"), AMBER),
-            "Poor signal": (spans_of(self.episodes, "poor_signal"), TEAL),
-            "Gap": (spans_of(self.episodes, "data_gap"), GREY),
+            "Annotated seizure": (history.axis.placed(self.seizures), INK),
+            "Seizure alarm": (self._alarms("seizure"), RED),
+            "Warning": (self._alarms("warning"), AMBER),
+            "Poor signal": (self._alarms("poor_signal"), TEAL),
+            "Gap": (self._alarms("data_gap"), GREY),
             "Warnings armed": (self._columns(armed >= 0.5), BLUE),
         }
         # A short event in a long recording must still be seen.
@@ -51,7 +50,7 @@ class Trends:
             axes.axhline(row, color=PALE, lw=0.8, zorder=0)
             bars = [(start_s, max(stop_s - start_s, least_s)) for start_s, stop_s in spans]
             axes.broken_barh(bars, (row - 0.3, 0.6), color=colour, lw=0)
-        for start_s, stop_s in self.unannotated:
+        for start_s, stop_s in history.axis.placed(self.unannotated):
             bar = [(start_s, stop_s - start_s)]
             axes.broken_barh(bar, (-0.3, 0.6), facecolor="w", edgecolor=GREY, hatch="///", lw=0)
         axes.set_yticks(range(len(rows)), list(rows))
@@ -60,28 +59,30 @@ class Trends:
         axes.spines["left"].set_visible(False)
 
     def draw_synchrony(self, figure: Figure) -> None:
-        history, times_s = self.history, self.history.times_s
+        history, places_s = self.history, self.history.places_s
         above, below = self._panels(figure, 2)
-        above.plot(times_s, history.curve("mpc"), color=GREY, lw=0.5, label="Selected pairs")
-        above.plot(times_s, history.curve("mpc_smoothed"), color=BLUE, label="Watched pairs")
-        above.plot(times_s, history.curve("mpc_mean"), color=INK, label="Their running mean")
+        above.plot(places_s, history.curve("mpc"), color=GREY, lw=0.5, label="Selected pairs")
+        above.plot(places_s, history.curve("mpc_smoothed"), color=BLUE, label="Watched pairs")
+        above.plot(places_s, history.curve("mpc_mean"), color=INK, label="Their running mean")
         above.set(ylabel="MPC", ylim=(0, None))
         below.axhline(0, color=GREY, lw=0.6)
         low, high = np.minimum(history.area_low, 0), np.maximum(history.area_high, 0)
-        area = below.fill_between(times_s, low, high, step="pre", label="Area")
+        area = below.fill_between(places_s, low, high, step="pre", label="Area")
         area.set(facecolor=(BLUE, 0.45), edgecolor=BLUE, linewidth=0.5)
         limit = history.curve("threshold")
-        below.plot(times_s, limit, color=RED, lw=0.9, drawstyle="steps-pre", label="Threshold")
+        below.plot(places_s, limit, color=RED, lw=0.9, drawstyle="steps-pre", label="Threshold")
         below.set(ylabel="Running area")
         for axes in (above, below):
             self._shade(axes, "warning", "Warning" if axes is below else None)
             _legend(axes)
 
     def draw_seizure_score(self, figure: Figure) -> None:
-        history, times_s = self.history, self.history.times_s
+        history, places_s = self.history, self.history.places_s
         [axes] = self._panels(figure, 1)
-        axes.plot(times_s, history.seizure_score, color=BLUE, lw=0.9, label="Score")
-        axes.plot(times_s, history.curve("seizure_threshold"), color=RED, lw=0.9, label="Threshold")
+        axes.plot(places_s, history.seizure_score, color=BLUE, lw=0.9, label="Score")
+        axes.plot(
+            places_s, history.curve("seizure_threshold"), color=RED, lw=0.9, label="Threshold"
+        )
         axes.set(ylabel="Seizure score", ylim=(0, 1.02))
         self._shade(axes, "seizure", "Seizure alarm")
         _legend(axes)
@@ -91,7 +92,7 @@ class Trends:
         top = float(np.nanmax([0.1, *np.concatenate(curves)]))
         panels = self._panels(figure, len(BANDS))
         for axes, curve, (band, (low, high)) in zip(panels, curves, BANDS.items(), strict=True):
-            axes.plot(self.history.times_s, curve, color=BLUE, lw=0.8)
+            axes.plot(self.history.places_s, curve, color=BLUE, lw=0.8)
             axes.set(ylim=(0, 1.05 * top))
             axes.set_ylabel(f"{band}\n{low:g}-{high:g} Hz", rotation=0, ha="right", va="center")
 
@@ -115,13 +116,12 @@ class Trends:
         grid = {"left": _LEFT, "right": _RIGHT, "hspace": 0.28 * count / (height_in - 0.8)}
         grid |= {"top": 1 - 0.28 / height_in, "bottom": 0.48 / height_in}
         panels = list(figure.subplots(count, sharex=True, squeeze=False, gridspec_kw=grid)[:, 0])
-        length_s = self.history.edges_s[-1]
-        days = np.ceil(length_s / 86400 / 8)
-        step_s = next((step for step in _TICKS_S if length_s / step <= 10), 86400 * days)
-        panels[-1].set(xlim=(0, length_s), xlabel="Time from the start, h:mm:ss")
-        panels[-1].xaxis.set_major_locator(MultipleLocator(step_s))
-        panels[-1].xaxis.set_major_formatter(FuncFormatter(lambda at_s, _: clock(at_s)))
-        if mark_onsets and (onsets_s := [onset_s for onset_s, _ in self.seizures]):
+        axis = self.history.axis
+        label = "Time from the start, h:mm:ss" + "; long gaps are drawn short" * axis.is_shortened
+        ticks_s = axis.ticks_s()
+        panels[-1].set_xticks(list(map(axis.place, ticks_s)), list(map(clock, ticks_s)))
+        panels[-1].set(xlim=(0, self.history.edges_s[-1]), xlabel=label)
+        if mark_onsets and (onsets_s := [axis.place(onset_s) for onset_s, _ in self.seizures]):
             for axes in panels:
                 upright = axes.get_xaxis_transform()
                 axes.vlines(onsets_s, 0, 1, INK, ":", lw=0.9, transform=upright, zorder=3)
@@ -150,14 +150,15 @@ class Trends:
         bar.set_label(label, fontsize=8)
         bar.outline.set_edgecolor(GREY)
 
+    def _alarms(self, name: str) -> list[Span]:
+        return self.history.axis.placed(spans_of(self.episodes, name))
+
     def _columns(self, chosen: np.ndarray) -> list[Span]:
         edges_s = self.history.edges_s
         return joined(zip(edges_s[:-1][chosen], edges_s[1:][chosen], strict=True))
 
     def _shade(self, axes: Axes, kind: str, label: str | None) -> None:
-        if bars := [
-            (start_s, stop_s - start_s) for start_s, stop_s in spans_of(self.episodes, kind)
-        ]:
+        if bars := [(start_s, stop_s - start_s) for start_s, stop_s in self._alarms(kind)]:
             upright, colour = axes.get_xaxis_transform(), KIND_COLOURS[kind]
             shade = axes.broken_barh(bars, (0, 1), transform=upright, color=colour, alpha=0.22)
             shade.set(linewidth=0, zorder=0, label=label)

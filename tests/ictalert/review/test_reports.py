@@ -6,6 +6,7 @@ from ictalert.review.analyze import analyze
 from ictalert.review.dataset import find_people
 from ictalert.review.evaluation.evaluate import evaluate
 from ictalert.review.reports import recording
+from ictalert.review.reports.axis import TimeAxis
 from ictalert.review.reports.destination import check_destination
 from ictalert.review.reports.evaluation import write_evaluation_report
 from ictalert.review.reports.history import MOST_COLUMNS, History
@@ -88,7 +89,7 @@ def test_columns_keep_the_extremes_and_pages_hold_the_eeg_around_each_alarm():
     patient = SimulatedPatient(
         0, duration_s=400, rate_hz=128, drops=[(200, 330)], seizures=[(330, 50)]
     )
-    history, keeper, areas, seconds = History(86400), PageKeeper([2.0]), [], {}
+    history, keeper, areas, seconds = History(TimeAxis([(0, 86400)])), PageKeeper([2.0]), [], {}
 
     def on_features(snapshot):
         history.add(snapshot)
@@ -100,7 +101,7 @@ def test_columns_keep_the_extremes_and_pages_hold_the_eeg_around_each_alarm():
         patient, Settings(), on_features=on_features, on_progress=lambda _: keeper.catch_up()
     ):
         keeper.add_alarm(alarm)
-    assert len(history.times_s) == MOST_COLUMNS
+    assert len(history.places_s) == MOST_COLUMNS
     assert np.nanmin(history.area_low) == min(areas) < -0.3
     assert np.isnan(history.curve("mpc")[10:]).all(), "what was not seen is not drawn as zero"
     onset, *pages = keeper.finish()
@@ -109,6 +110,13 @@ def test_columns_keep_the_extremes_and_pages_hold_the_eeg_around_each_alarm():
     for page in pages:
         around = [seconds[page.at_s + offset_s] for offset_s in range(-13, 7)]
         assert np.array_equal(page.traces()[1], np.concatenate(around).T)
+
+
+def test_long_gaps_are_drawn_short_and_ticks_keep_the_true_time():
+    axis = TimeAxis([(0, 500), (86400, 86900)])
+    assert axis.placed([(100, 200), (86500, 86600)]) == [(100, 200), (620, 720)]
+    assert axis.ticks_s() == [0, 86400, 86900]
+    assert TimeAxis([(0, 3600), (3700, 7300)]).place(5000) == 5000
 
 
 def test_a_bad_destination_is_refused_before_the_work(tmp_path):
