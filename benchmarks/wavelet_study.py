@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import edfio
@@ -36,18 +37,20 @@ def write_recording(path: Path, rate_hz: int) -> None:
     edfio.Edf(signals).write(path)
 
 
-def measure(*arguments: str | Path) -> tuple[float, float]:
-    """Seconds, and the largest resident memory in MB that was seen."""
+def measure(*arguments: str | Path) -> tuple[float, float, float]:
+    """Seconds on the clock and of CPU, and the largest resident memory in MB that was seen."""
     started = time.perf_counter()
     command = [sys.executable, "-m", "ictalert", "study", "wavelet", *map(str, arguments)]
-    peak = 0
+    peak, cpu_s = 0, 0.0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, process.memory_info().rss)
+                cpu_s = sum(process.cpu_times()[:2])
             time.sleep(0.005)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - started, peak / 1e6
+    return time.perf_counter() - started, cpu_s, peak / 1e6
 
 
 def main() -> None:
@@ -62,8 +65,8 @@ def main() -> None:
         for rate_hz in (256, 1024):
             write_recording(recording, rate_hz)
             for case, flags in cases.items():
-                seconds, megabytes = measure(recording, "--out", name, *flags)
-                print(f"{rate_hz:5} Hz  {case:30} {seconds:5.1f} s  {megabytes:4.0f} MB")
+                wall_s, cpu_s, mb = measure(recording, "--out", name, *flags)
+                print(f"{rate_hz:5} Hz  {case:30} {wall_s:5.1f} s ({cpu_s:.1f} CPU) {mb:4.0f} MB")
 
 
 if __name__ == "__main__":

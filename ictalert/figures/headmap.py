@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from matplotlib.colors import Normalize, to_rgba
 from numpy.typing import ArrayLike
 
@@ -14,8 +14,7 @@ from streamer.arrays import F64
 from streamer.channels.electrodes import position
 
 _TURN = np.linspace(0, 2 * np.pi, 120)
-_REACH = 1.1
-_PIXELS = 600
+_RING = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 
 
 def colour_scale(low: float, high: float) -> ScalarMappable:
@@ -35,7 +34,7 @@ def locate(names: Sequence[str]) -> F64:
 def draw_head(axes: Axes, radius: float = 1.0) -> None:
     ear = _TURN[:60] - np.pi / 2
     outlines = [
-        np.column_stack([np.cos(_TURN), np.sin(_TURN)]),
+        _RING,
         np.array([(-0.13, 0.992), (0, 1.12), (0.13, 0.992)]),
         *(
             np.column_stack([side * (0.987 + 0.08 * np.cos(ear)), 0.16 * np.sin(ear)])
@@ -95,31 +94,29 @@ def draw_heads_within_head(
     known = np.flatnonzero(np.isfinite(points[:, 0]))
     points = points[known]
     colours = scale.to_rgba(np.asarray(matrix, dtype=float)[np.ix_(known, known)])
-    colours[colours[..., 3] == 0] = to_rgba(PALE, 0.6)
+    colours[colours[..., 3] == 0] = to_rgba(PALE)
     colours[np.diag_indices(len(known))] = 1
     centres, room = _spread(points)
     radius = 0.39 * room
-
-    # One image for all the small heads draws many times faster than a patch for each spot.
-    line = np.linspace(-_REACH, _REACH, _PIXELS)
-    pixels = np.stack(np.meshgrid(line, line), axis=2)
-    image = np.zeros((_PIXELS, _PIXELS, 4), np.float32)
-    for centre, row in zip(centres, colours, strict=True):
-        box = tuple(
-            slice(*np.searchsorted(line, (at - radius, at + radius))) for at in centre[::-1]
-        )
-        spots = (pixels[box] - centre) / radius
-        inside = np.linalg.norm(spots, axis=2) < 1
-        image[box][inside] = row[
-            ((spots[inside][:, None] - points) ** 2).sum(axis=2).argmin(axis=1)
-        ]
-    extent = (-_REACH, _REACH, -_REACH, _REACH)
-    axes.imshow(image, origin="lower", extent=extent, interpolation="nearest")
-    circle = radius * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
-    axes.add_collection(LineCollection(list(centres[:, None] + circle), color=GREY, lw=0.8))
+    points = points * 0.8 / max(0.8, np.linalg.norm(points, axis=1).max())
+    patches = centres[:, None, None] + radius * _nearest_areas(points)
+    outlines, faces = patches.reshape(-1, len(_RING), 2), colours.reshape(-1, 4)
+    axes.add_collection(PolyCollection(list(outlines), color=faces, lw=0.3), autolim=False)
+    axes.add_collection(LineCollection(list(centres[:, None] + radius * _RING), color=GREY, lw=0.8))
     axes.plot(*(centres + radius * points).T, ".", markersize=12 * room, color=INK)
     _draw_names(axes, [names[index] for index in known.tolist()], centres - (0, radius + 0.012))
     draw_head(axes, 1.08)
+
+
+def _nearest_areas(points: F64) -> F64:
+    """(points, corners, 2): around each point, the part of the unit disc that is nearest to it."""
+    along = points @ _RING.T
+    to_rim = np.sqrt(along**2 + 1 - (points**2).sum(axis=1, keepdims=True)) - along
+    others = points - points[:, None]
+    towards = others @ _RING.T
+    halfway = (others**2).sum(axis=2, keepdims=True) / 2 / towards.clip(1e-9)
+    reach = np.minimum(to_rim, np.where(towards > 0, halfway, np.inf).min(axis=1))
+    return np.asarray(points[:, None] + reach[..., None] * _RING)
 
 
 def _spread(points: F64) -> tuple[F64, float]:

@@ -152,6 +152,11 @@ def _montage(recording: Recording, kind: MontageKind, exclude: Sequence[str]) ->
     )
 
 
+def placed(signals: Iterable[Signal]) -> set[str]:
+    """The channels with a known place. A cap numbered in banks has a "C3" that is not over C3."""
+    return {d.name for one in set(signals) for d in one.montage.derivations if d.electrodes}
+
+
 def person_of(path: Path) -> str:
     """The BIDS subject if the file's name has one, or else the name of its folder."""
     subject = re.match(r"sub-[0-9A-Za-z]+", path.name)

@@ -9,6 +9,8 @@ import typer
 from ictalert.cli.progress import progress_bar
 from streamer.errors import InputError
 
+_MOST_NOTES = 8
+
 
 class Name(StrEnum):
     ICTAL = "ictal"
@@ -98,7 +100,10 @@ def study(
     with progress_bar(f"Study: {name}", 1.0) as advance:
         result = run(paths, on_progress=advance, **options)
         result.write(out)
-    for note in result.notes:
+    notes = result.notes
+    if len(notes) > _MOST_NOTES:
+        notes = [*notes[: _MOST_NOTES - 1], f"The report has all {len(notes)} notes."]
+    for note in notes:
         typer.echo(printable(f"Note: {note}", limit=1000), err=True)
     for line in (*result.summary, f"Wrote {out / 'report.html'} and {out / 'results.csv'}."):
         typer.echo(printable(line, limit=1000))

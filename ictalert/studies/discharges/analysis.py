@@ -10,7 +10,7 @@ import numpy as np
 from ictalert.figures.headmap import locate
 from ictalert.studies import statistics
 from ictalert.studies.epochs import Discharge, plain, read_epochs, shared_electrodes
-from ictalert.studies.signals import Progress, band_pass
+from ictalert.studies.signals import Progress, band_pass, placed
 from ictalert.studies.statistics import Tests
 from streamer.arrays import F64, Mask
 from streamer.connectivity import band_coherence
@@ -74,7 +74,8 @@ def analyse(found: Sequence[Discharge], notes: list[str], on_progress: Progress 
             f"{listing(map(repr, types))}. Choose some with --label."
         )
     shared = shared_electrodes(found, notes)
-    names = [name for name in shared if np.isfinite(locate([name])).all()]
+    known = placed(one.signal for one in found)
+    names = [name for name in shared if name in known]
     regions = region_pairs(names)
     if not regions.any(axis=1).all():
         raise InputError(

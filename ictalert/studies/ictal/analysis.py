@@ -45,6 +45,7 @@ class Findings:
     ``relation`` is (seizures, bands): the rank correlation, across channels, of energy with fall.
     """
 
+    annotated: int
     comparisons: list[Comparison]
     before: F64
     during: F64
@@ -72,9 +73,9 @@ def analyse(signals: Sequence[Signal], notes: list[str], on_progress: Progress |
         if on_progress:
             on_progress(done / len(signals))
     if not comparisons:
-        raise InputError(f"No seizure can be compared. {problems[0]}")
+        raise InputError(f"No seizure can be compared. {problems[-1]}")
     notes += problems
-    return _summarise(comparisons)
+    return _summarise(comparisons, sum(len(seizures or ()) for _, seizures in annotated))
 
 
 def _compare_all(
@@ -126,7 +127,7 @@ def _measure(signal: Signal, start_s: float, length_s: float) -> tuple[F64, F64]
     return (channels**2).sum(axis=1), np.where(live[ENDS].all(axis=1), coherence, np.nan)
 
 
-def _summarise(comparisons: list[Comparison]) -> Findings:
+def _summarise(comparisons: list[Comparison], annotated: int) -> Findings:
     before = np.stack([one.before for one in comparisons])
     during = np.stack([one.during for one in comparisons])
     energy = np.stack([one.energy / mean(one.energy) for one in comparisons])
@@ -146,6 +147,7 @@ def _summarise(comparisons: list[Comparison]) -> Findings:
         ]
     )
     return Findings(
+        annotated=annotated,
         comparisons=comparisons,
         before=before,
         during=during,

@@ -24,7 +24,8 @@ def summary(findings: Findings) -> list[str]:
     paired, by_person = findings.tests[1:]
     falls, rises = _significant(paired, corrected=True)
     lines = [
-        f"Seizures: {len(comparisons)}. People: {len({one.signal.person for one in comparisons})}."
+        f"Seizures compared: {len(comparisons)} of {findings.annotated}. "
+        f"People: {len({one.signal.person for one in comparisons})}."
     ]
     if short := [one.length_s for one in comparisons if one.length_s < one.seizure.duration_s]:
         span = "{:g}" if min(short) == max(short) else "{:g} to {:g}"

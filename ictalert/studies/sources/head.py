@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from ictalert.figures.headmap import locate
 from streamer.arrays import F64, Ints
-from streamer.channels.electrodes import electrode
+from streamer.channels.electrodes import electrode, label_words
 from streamer.errors import InputError
 from streamer.text import listing
 
@@ -46,7 +46,7 @@ class Head:
 
 def spherical_head(names: Sequence[str]) -> Head:
     """Radial dipoles under four shells. A region is the patch below one electrode."""
-    electrodes = [name for name in names if np.isfinite(locate([name])).all()]
+    electrodes = list(names)
     _check_enough(electrodes, "with 10-20 or 10-10 names", "standard labels or a --forward model")
     # Right before left, as in the paper's matrices, and each from front to back.
     electrodes.sort(key=lambda name: [(-np.sign(round(x, 3)), -y) for x, y in locate([name])])
@@ -129,7 +129,7 @@ def own_head(names: Sequence[str], forward_path: Path, parcellation: Path) -> He
 
 
 def _key(label: str) -> str:
-    return electrode(label) or label.upper().removeprefix("EEG").strip()
+    return electrode(label) or " ".join(label_words(label))
 
 
 def _check_enough(electrodes: Sequence[str], which: str, remedy: str) -> None:

@@ -33,9 +33,9 @@ def summary(findings: Findings) -> list[str]:
         changed = network.change.statistic[0][network.change.p_corrected[0] < ALPHA]
         peak = list(head.regions)[np.abs(network.peak_nam).argmax()]
         lines.append(
-            f"{_title(network)}: the current peaks at {peak}. In the spike, coherence rose in "
-            f"{(changed > 0).sum()} pairs and bands and fell in {(changed < 0).sum()} "
-            f"(corrected p < {ALPHA})."
+            f"{_title(network)}: the current at the mark is largest at {peak}. In the spike, "
+            f"coherence rose in {(changed > 0).sum()} pairs and bands and fell in "
+            f"{(changed < 0).sum()} (corrected p < {ALPHA})."
         )
     return lines
 
@@ -53,7 +53,7 @@ def describe(findings: Findings, document: Document) -> None:
         "Sources are averaged within each region. Coherence is unsquared and taken across spikes, "
         "in the second centred on the mark and the seconds before and after it, then averaged over "
         f"each band's 1 Hz bins ({bands} Hz). Fewer spikes bias it upwards. Any inverse leaks "
-        "between regions, so the strongest links mostly join neighbours; a change from before the "
+        "between regions, so the strongest links often join neighbours; a change from before the "
         "spike says more, though one strong source can cause that too."
     )
     document.paragraph(

@@ -11,7 +11,7 @@ import numpy as np
 
 from ictalert.studies.epochs import find_discharges, shared_electrodes
 from ictalert.studies.results import Row, StudyResult, measured
-from ictalert.studies.signals import AnyPath, Paths, Progress
+from ictalert.studies.signals import AnyPath, Paths, Progress, placed
 from ictalert.studies.sources.coherence import INTERVALS
 from streamer.errors import InputError
 from streamer.text import listing
@@ -51,7 +51,8 @@ def study_sources(
     found = find_discharges(paths, events, labels, exclude, notes)
     names = shared_electrodes(found, notes)
     if forward is None or parcellation is None:
-        head = spherical_head(names)
+        known = placed(one.signal for one in found)
+        head = spherical_head([name for name in names if name in known])
     elif len(people := dict.fromkeys(one.signal.person for one in found)) > 1:
         raise InputError(
             f"A forward model fits one head, but the spikes are from {listing(people)}. "

@@ -7,7 +7,7 @@ import numpy as np
 
 from ictalert.figures.headmap import locate
 from ictalert.studies import statistics
-from ictalert.studies.signals import Progress
+from ictalert.studies.signals import Progress, placed
 from ictalert.studies.statistics import Tests, mean
 from ictalert.studies.wavelet.conditions import Plan
 from ictalert.studies.wavelet.morlet import GRID_HZ, MorletTransform, measurable
@@ -47,9 +47,13 @@ class Contrast:
 
 @dataclass(frozen=True)
 class Findings:
-    """``measurements`` is by recording, then condition. ``directions`` is (directions, pairs)."""
+    """``measurements`` is by recording, then condition. ``directions`` is (directions, pairs).
+
+    ``places`` repeats the names, with an empty one for each channel that cannot go on a map.
+    """
 
     names: list[str]
+    places: list[str]
     conditions: list[str]
     plans: list[Plan]
     measurements: list[list[Measurement]]
@@ -78,10 +82,12 @@ def analyse(conditions: list[str], plans: list[Plan], on_progress: Progress | No
     if not any(all(np.isfinite(one.pieces).any() for one in both) for both in measurements):
         raise InputError("No recording has two channels that are not flat. Supply one that has.")
     first, second = np.triu_indices(len(names), 1)
-    across, along = np.abs(locate(names)[first] - locate(names)[second]).round(3).T
+    known = placed(plan.signal for plan in plans)
+    places = [name if name in known else "" for name in names]
+    across, along = np.abs(locate(places)[first] - locate(places)[second]).round(3).T
     directions = np.array([np.ones(len(first), bool), along > across, along <= across])
     contrast = _contrast(plans, measurements, directions) if len(conditions) == 2 else None
-    return Findings(names, conditions, plans, measurements, directions, contrast)
+    return Findings(names, places, conditions, plans, measurements, directions, contrast)
 
 
 def _measure(

@@ -58,7 +58,7 @@ def plan_pieces(
     need = f"{piece_s or SHORTEST_S:g} s of unbroken signal"
     need += f" in {' and in '.join(map(repr, conditions))}" if conditions else ""
     if not plans:
-        raise InputError(f"No recording has {need}. Supply longer stretches, both in one file.")
+        raise InputError(f"No recording has {need}. Supply one that has.")
     if lacking:
         notes.append(f"Left out for lack of {need}: {listing(lacking)}.")
     return conditions or [WHOLE], plans

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from scipy.spatial.distance import squareform
 
 from ictalert.figures.document import BLUE, PALE, RED, Document
-from ictalert.figures.headmap import colour_scale, draw_heads_within_head, locate
+from ictalert.figures.headmap import colour_scale, draw_heads_within_head
 from ictalert.studies.statistics import ALPHA, mean, p_text
 from ictalert.studies.wavelet.analysis import BANDS, DIRECTIONS, FEWEST_UNITS, Contrast, Findings
 from ictalert.studies.wavelet.conditions import HOW_TO_COMPARE
@@ -16,6 +16,7 @@ from ictalert.studies.wavelet.morlet import GRID_HZ
 from streamer.arrays import F64
 
 _MOST_ROWS = 300
+_AMPLE_UNITS = 12
 
 
 def summary(findings: Findings) -> list[str]:
@@ -40,6 +41,11 @@ def summary(findings: Findings) -> list[str]:
         ]
     scope = "" if unit == "person" else " That describes these recordings, not other people."
     lines.append(f"{first!r} against {second!r}: Wilcoxon's test by {unit}, n = {count}.{scope}")
+    if count < _AMPLE_UNITS:
+        lines.append(
+            f"With so few, p cannot go below {p_text(2 / 2**count)}, so even a large difference "
+            "may not survive correction."
+        )
     for row, band in enumerate(BANDS):
         plain, corrected = (_counts(contrast, p, row) for p in _both_p(contrast))
         lines.append(
@@ -130,7 +136,8 @@ def _spectrum(findings: Findings, document: Document) -> None:
             for index, name in enumerate(findings.conditions)
             for cell in [(index, row)]
         ],
-        "Each recording is tested alone, and corrected over its pairs and bands",
+        "Each recording is tested alone, and corrected over its pairs and bands. With 256 shifts "
+        "at most, p cannot go below 0.004, so a lone coupled pair may not survive correction.",
     )
 
 
@@ -186,7 +193,7 @@ def _comparison(findings: Findings, contrast: Contrast, document: Document) -> N
 
 def _maps(findings: Findings, document: Document) -> None:
     document.heading("Head within head")
-    if np.isfinite(locate(findings.names)[:, 0]).sum() < 2:
+    if sum(map(bool, findings.places)) < 2:
         document.notice("There are no maps: label the channels with 10-20 or 10-10 names for them.")
         return
     document.paragraph(
@@ -200,7 +207,7 @@ def _maps(findings: Findings, document: Document) -> None:
         _panels(findings, document, panels, colour_scale(0, 1), "Phase coherence")
         if (contrast := findings.contrast) and (contrast.by_pair.p[row] < ALPHA).any():
             difference = mean(contrast.differences)
-            limit = float(np.nanmax(np.abs(difference)))
+            limit = max(0.05, float(np.nanmax(np.abs(difference[row]))))
             shown = [np.where(p[row] < ALPHA, difference[row], np.nan) for p in _both_p(contrast)]
             panels = list(zip((f"p < {ALPHA}", f"corrected p < {ALPHA}"), shown, strict=True))
             first, second = findings.conditions
@@ -221,6 +228,6 @@ def _panels(
         margins = {"left": 0, "right": 0.92, "top": 0.93, "bottom": 0, "wspace": 0}
         grid = figure.subplots(1, len(panels), squeeze=False, gridspec_kw=margins)
         for axes, (title, pairs) in zip(grid.flat, panels, strict=True):
-            draw_heads_within_head(axes, findings.names, squareform(pairs), scale)
+            draw_heads_within_head(axes, findings.places, squareform(pairs), scale)
             axes.set_title(title[:60])
         figure.colorbar(scale, cax=figure.add_axes((0.93, 0.2, 0.014, 0.55)))

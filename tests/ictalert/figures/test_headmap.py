@@ -25,9 +25,10 @@ def test_a_link_colours_each_small_head_on_its_partners_side():
     matrix[0, 1] = 1
     axes, scale = Figure().subplots(), colour_scale(0, 1)
     draw_heads_within_head(axes, ["T7", "FZ", "T8", "PZ"], matrix, scale)
-    (image,) = axes.images
-    coloured = np.isclose(image.get_array(), scale.to_rgba(1.0), atol=1e-3).all(axis=2)
-    y, x = (np.argwhere(coloured).mean(axis=0) / len(coloured) - 0.5) * 2 * image.get_extent()[1]
-    assert image.origin == "lower"
+    patches = axes.collections[0]
+    (coloured,) = np.flatnonzero(
+        np.isclose(patches.get_facecolor(), scale.to_rgba(1.0)).all(axis=1)
+    )
+    x, y = patches.get_paths()[coloured].vertices.mean(axis=0)
     assert x == pytest.approx(-0.8, abs=0.05)
     assert 0.03 < y < 0.15

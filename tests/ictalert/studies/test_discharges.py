@@ -103,6 +103,7 @@ def test_unusable_electrodes_and_marks_are_left_out_with_a_note(tmp_path):
         (CAP, "spike", {"exclude": ["Q9"]}, "--exclude names Q9"),
         (["FP1-F7", "F7-T7", "T7-P7"], "spike", {}, "bipolar.*referential"),
         (["1", "2", "3", "4"], "spike", {}, "standard labels"),
+        ([f"{bank}{n}" for bank in "ABCDEF" for n in range(1, 33)], "spike", {}, "found none"),
     ],
 )
 def test_what_is_missing_is_named(tmp_path, labels, text, options, advice):

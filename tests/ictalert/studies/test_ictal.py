@@ -78,7 +78,7 @@ def test_the_stretch_before_stops_at_a_gap(tmp_path):
     ("labels", "events", "advice"),
     [
         (CHANNELS, [], "X_events.tsv"),
-        (CHANNELS, [(0, 10, "sz")], "Supply 4 s or more"),
+        (CHANNELS[:14], [(0, 10, "sz")], "Supply 4 s or more"),
         (["TP9", "AF7", "AF8", "TP10"], [(10, 10, "sz")], "lacks FP1-F7.*10-20 electrodes"),
         (["1", "2", "3", "4"], [(10, 10, "sz")], "lacks FP1-F7.*10-20 electrodes"),
     ],

@@ -153,6 +153,16 @@ def test_a_folder_of_labels_is_a_parcellation_too(tmp_path, subject, head):
     np.testing.assert_equal(regions, head.regions)
 
 
+def test_sources_without_a_mesh_take_their_nearest_as_neighbours(tmp_path, subject, head):
+    forward = mne.read_forward_solution(subject[0] / "egg-fwd.fif")
+    for space in forward["src"]:
+        space.update(use_tris=None, nuse_tri=0)
+    mne.write_forward_solution(tmp_path / "bare-fwd.fif", forward)
+    bare = own_head(DENSE_CAP, tmp_path / "bare-fwd.fif", subject[0] / "lh.lobes.annot")
+    meshed, nearest = ({frozenset(edge) for edge in one.neighbours} for one in (head, bare))
+    assert 0.7 < len(meshed & nearest) / len(meshed) < 1
+
+
 def test_coherence_across_spikes_agrees_with_mne_connectivity():
     epochs = (noise(0, 3, 60) + noise(1, 1, 60)).reshape(3, 20, -1).swapaxes(0, 1)
     spectra = np.stack([interval_spectra(epoch, 64) for epoch in epochs])
