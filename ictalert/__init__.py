@@ -8,6 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ictalert.studies.discharges.study import study_discharges
+    from ictalert.studies.ictal.study import study_ictal
+    from ictalert.studies.results import StudyResult
+    from ictalert.studies.sources.study import study_sources
+    from ictalert.studies.wavelet.study import study_wavelet
     from service.alarm import Alarm
     from service.delivery.subscriber import Subscriber
     from service.monitor import Monitor
@@ -21,10 +26,15 @@ __all__ = [
     "InputError",
     "Monitor",
     "Settings",
+    "StudyResult",
     "Subscriber",
     "band_coherence",
     "load_settings",
     "mean_phase_coherence",
+    "study_discharges",
+    "study_ictal",
+    "study_sources",
+    "study_wavelet",
 ]
 
 _HOMES = {
@@ -36,6 +46,11 @@ _HOMES = {
     "band_coherence": "streamer.connectivity",
     "load_settings": "service.settings.loading",
     "mean_phase_coherence": "streamer.connectivity",
+    "study_discharges": "ictalert.studies.discharges.study",
+    "study_ictal": "ictalert.studies.ictal.study",
+    "study_sources": "ictalert.studies.sources.study",
+    "study_wavelet": "ictalert.studies.wavelet.study",
+    "StudyResult": "ictalert.studies.results",
 }
 
 

@@ -10,7 +10,7 @@ from service.detectors.episodes import Episodes, Source
 from service.detectors.finding import Finding
 from service.detectors.paper import PaperWarning
 from service.detectors.poor_signal import PoorSignal
-from service.detectors.seizure import SeizureDetector
+from service.detectors.seizure.detector import SeizureDetector
 from service.detectors.warning import BaselineWarning
 from service.settings.model import Settings
 from service.snapshot import Snapshot
@@ -128,7 +128,7 @@ class Monitor:
             channels=settings.input.channels,
             exclude=settings.input.exclude,
         )
-        self._names, self._columns, self._rate_hz = self.montage.names, len(labels), float(rate_hz)
+        self._columns, self._rate_hz = len(labels), float(rate_hz)
         self._extractor = FeatureExtractor(
             self.montage, self._columns, self._rate_hz, start_s=start_s, gated=not self._is_paper
         )
@@ -178,7 +178,7 @@ class Monitor:
             self.state,
             self.armed,
             self.learning_left_s,
-            self._names,
+            self.montage,
             self._rate_hz,
             window,
             self._warning.reading if self._warning else None,

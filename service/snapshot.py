@@ -10,6 +10,7 @@ from service.alarm import SCHEMA
 from service.detectors.finding import AreaReading
 from streamer.arrays import F32, Ints
 from streamer.bands import BANDS
+from streamer.channels.derivation import Montage
 from streamer.features.extractor import Window
 from streamer.features.quality import QUALITIES
 from streamer.features.timing import RATE_HZ
@@ -28,7 +29,7 @@ class Snapshot:
     state: str
     armed: bool
     learning_left_s: float
-    channels: tuple[str, ...]
+    montage: Montage
     rate_hz: float
     window: Window
     reading: AreaReading | None
@@ -38,6 +39,10 @@ class Snapshot:
     @property
     def stream_time(self) -> float:
         return float(self.window.end_s)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.montage.names
 
     @property
     def eeg(self) -> F32:

@@ -23,7 +23,10 @@ _kept = threading.local()
 
 
 def _as_signals(signals: ArrayLike) -> Floats:
-    array = np.asarray(signals)
+    try:
+        array = np.asarray(signals)
+    except ValueError:
+        raise InputError("Signals must be shaped (channels, samples), all of one length.") from None
     if array.ndim != 2 or array.dtype.kind not in "fiu" or len(array) < 1 or array.shape[1] < 2:
         raise InputError(
             "Signals must be real numbers shaped (channels, samples), with two samples or more; "
@@ -44,7 +47,7 @@ def mean_phase_coherence(signals: ArrayLike) -> F32:
     """
     array = _as_signals(signals)
     shape, engine = getattr(_kept, "phase", (None, None))
-    if shape != array.shape:
+    if engine is None or shape != array.shape:
         engine = PhaseCoherence(*array.shape)
         if array.size <= _MAX_KEPT_VALUES:
             _kept.phase = array.shape, engine

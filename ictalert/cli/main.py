@@ -1,5 +1,6 @@
 """The ``ictalert`` command: gathers the subcommands and turns bad input into one line."""
 
+import io
 import os
 import pkgutil
 import sys
@@ -9,6 +10,7 @@ import typer
 
 from ictalert.cli import commands
 from streamer.errors import InputError
+from streamer.text import printable
 
 
 def build_app() -> typer.Typer:
@@ -29,8 +31,11 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Matrices here are small: BLAS threads only compete with the beds and with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A Windows console's code page cannot show every file name.
+        sys.stdout.reconfigure(errors="replace")
     try:
         build_app()(prog_name="ictalert")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(str(error), limit=2000)}", file=sys.stderr)
         sys.exit(2)

@@ -6,6 +6,8 @@ import numpy as np
 
 from service.detectors.paper import AREA_WINDOWS, SMOOTHING_WINDOWS
 from streamer.arrays import F32, F64, Ints
+from streamer.features.extractor import Window
+from streamer.features.quality import GOOD
 from streamer.kernels.compile import kernel, step
 
 BASELINE_WINDOWS = 360
@@ -13,8 +15,11 @@ BASELINE_WINDOWS = 360
 QUARANTINE_WINDOWS = 24
 """Windows wait two minutes before they join, so that the start of an episode can be taken out."""
 MIN_PAIR_WINDOWS = 10
-CHANCE_MPC = 0.15
-"""About what unrelated channels reach in 5 s. Only synchrony above this can fall."""
+CHANCE_MPC = 0.2
+"""Unrelated channels reach about this in 5 s. Only synchrony above it can fall."""
+_LEAST_VARIANCE = 0.004
+_LEAST_GOOD_PAIRS = 0.2
+_MPC, _LEVEL = 0, 1
 
 # Smoothing and then summing is one weighted sum of the latest windows.
 _AREA_WEIGHTS = np.convolve(np.ones(AREA_WINDOWS), np.ones(SMOOTHING_WINDOWS) / SMOOTHING_WINDOWS)
@@ -22,20 +27,42 @@ AREA_SPAN = len(_AREA_WEIGHTS)
 
 
 @step
-def _deviations(rows: F32, pairs: Ints, means: F64, weights: F64) -> F64:
-    """Each row's weighted mean deviation; NaN where most of the weight is on bad pairs."""
-    out = np.full(len(rows), np.nan)
+def _deviations(rows: F32, pairs: Ints, means: F64, weights: F64) -> tuple[F64, F64]:
+    """Weighted mean deviations of MPC and of level, in the rows whose weight is mostly good."""
+    out, count = np.zeros((2, len(rows))), 0
     needed = 0.5 * weights.sum()
     for t in range(len(rows)):
-        total = weight = 0.0
+        mpc = level = weight = 0.0
         for p in range(len(pairs)):
-            value = rows[t, pairs[p]]
-            if value >= 0.0:
-                total += weights[p] * (value - means[p])
+            if rows[t, pairs[p], _MPC] >= 0.0:
+                mpc += weights[p] * (rows[t, pairs[p], _MPC] - means[p, _MPC])
+                level += weights[p] * (rows[t, pairs[p], _LEVEL] - means[p, _LEVEL])
                 weight += weights[p]
         if weight > needed:
-            out[t] = total / weight
-    return out
+            out[_MPC, count], out[_LEVEL, count] = mpc / weight, level / weight
+            count += 1
+    return out[_MPC, :count], out[_LEVEL, :count]
+
+
+@step
+def _means_and_weights(baseline: F32, pairs: Ints, by_strength: bool) -> tuple[F64, F64]:
+    means, weights = np.zeros((len(pairs), 2)), np.zeros(len(pairs))
+    counts, squares = np.zeros(len(pairs)), np.zeros(len(pairs))
+    for t in range(len(baseline)):
+        for p in range(len(pairs)):
+            mpc = baseline[t, pairs[p], _MPC]
+            if mpc >= 0.0:
+                means[p, _MPC] += mpc
+                means[p, _LEVEL] += baseline[t, pairs[p], _LEVEL]
+                squares[p] += mpc * mpc
+                counts[p] += 1.0
+    for p in range(len(pairs)):
+        if counts[p] >= MIN_PAIR_WINDOWS:
+            means[p] /= counts[p]
+            variance = squares[p] / counts[p] - means[p, _MPC] ** 2 + _LEAST_VARIANCE
+            strength = max(means[p, _MPC] - CHANCE_MPC, 0.002) if by_strength else 1.0
+            weights[p] = strength / variance
+    return means, weights
 
 
 @step
@@ -65,31 +92,28 @@ def _area_spread(usual: F64) -> float:
 def _running_area(
     baseline: F32, recent: F32, pairs: Ints, by_strength: bool
 ) -> tuple[float, float, float, float]:
-    means, weights = np.zeros(len(pairs)), np.zeros(len(pairs))
-    counts = np.zeros(len(pairs))
-    for t in range(len(baseline)):
-        for p in range(len(pairs)):
-            value = baseline[t, pairs[p]]
-            if value >= 0.0:
-                means[p] += value
-                counts[p] += 1.0
-    for p in range(len(pairs)):
-        if counts[p] >= MIN_PAIR_WINDOWS:
-            means[p] /= counts[p]
-            weights[p] = max(means[p] - CHANCE_MPC, 0.01) ** 2 if by_strength else 1.0
-    usual = _deviations(baseline, pairs, means, weights)
-    usual = usual[~np.isnan(usual)]
-    latest = _deviations(recent, pairs, means, weights)
-    latest = latest[~np.isnan(latest)][-AREA_SPAN:]
+    means, weights = _means_and_weights(baseline, pairs, by_strength)
+    usual, usual_levels = _deviations(baseline, pairs, means, weights)
+    latest, levels = _deviations(recent, pairs, means, weights)
     if len(usual) < MIN_PAIR_WINDOWS or len(latest) < AREA_WINDOWS:
         return math.nan, math.nan, math.nan, math.nan
-    mean = (means * weights).sum() / weights.sum()
-    area = (latest * _AREA_WEIGHTS[AREA_SPAN - len(latest) :]).sum()
-    return mean + latest[-SMOOTHING_WINDOWS:].mean(), mean, area, _area_spread(usual)
+    # In many people synchrony waxes and wanes with the size of the alpha rhythm. What the level
+    # explains in this bed's baseline, within the levels seen there, is expected and no change.
+    slope = max((usual * usual_levels).sum() / ((usual_levels**2).sum() + 1e-6), 0.0)
+    low, high = usual_levels.min(), usual_levels.max()
+    area = smoothed = expected = 0.0
+    for age in range(min(len(latest), AREA_SPAN)):
+        explained = slope * min(max(levels[-1 - age], low), high)
+        area += _AREA_WEIGHTS[age] * (latest[-1 - age] - explained)
+        if age < SMOOTHING_WINDOWS:
+            smoothed += latest[-1 - age] / SMOOTHING_WINDOWS
+            expected += explained / SMOOTHING_WINDOWS
+    mean = (means[:, _MPC] * weights).sum() / weights.sum()
+    return mean + smoothed, mean + expected, area, _area_spread(usual - slope * usual_levels)
 
 
 class Baseline:
-    """MPC of all pairs in windows that do not overlap; negative where a channel was bad.
+    """MPC and level (log energy) of all pairs, in windows that do not overlap; -1 where bad.
 
     All pairs are kept, so that a change of selection compares like with like.
     """
@@ -100,18 +124,22 @@ class Baseline:
         self.pair_numbers = np.zeros((len(names), len(names)), np.int64)
         self.pair_numbers[self._first, self._second] = np.arange(len(self._first))
         self.pair_numbers += self.pair_numbers.T
-        self._usual = np.full((BASELINE_WINDOWS, len(self._first)), -1.0, np.float32)
-        self._recent = np.full((QUARANTINE_WINDOWS, len(self._first)), -1.0, np.float32)
+        self._usual = np.full((BASELINE_WINDOWS, len(self._first), 2), -1.0, np.float32)
+        self._recent = np.full((QUARANTINE_WINDOWS, len(self._first), 2), -1.0, np.float32)
         self._waiting = 0
         self.windows = 0
 
-    def add(self, mpc: F32, good: np.ndarray) -> None:
+    def add(self, window: Window) -> None:
         """Take the newest window. The one that leaves quarantine joins the baseline."""
         if self._waiting == QUARANTINE_WINDOWS:
             self._accept(self._recent[0])
         self._recent[:-1] = self._recent[1:]
-        both_good = good[self._first] & good[self._second]
-        self._recent[-1] = np.where(both_good, mpc[self._first, self._second], -1.0)
+        first, second = self._first, self._second
+        good, level = window.quality == GOOD, np.log(window.energy + 0.01)
+        self._recent[-1, :, _MPC] = np.where(
+            good[first] & good[second], window.mpc[first, second], -1
+        )
+        self._recent[-1, :, _LEVEL] = (level[first] + level[second]) / 2
         self._waiting = min(self._waiting + 1, QUARANTINE_WINDOWS)
 
     def accept_newest(self) -> None:
@@ -127,9 +155,9 @@ class Baseline:
         self.reject_waiting()
 
     def running_area(self, pairs: Ints, by_strength: bool) -> tuple[float, float, float, float]:
-        """Smoothed MPC, its baseline mean, the area and the area's usual spread; or NaN.
+        """Smoothed MPC, its expected value, the area and the area's usual spread; or NaN.
 
-        ``by_strength`` weights each pair by the square of its usual synchrony above chance.
+        Steady pairs weigh more, and with ``by_strength`` so do those that have far to fall.
         """
         return _running_area(self._usual[: self.windows], self._recent, pairs, by_strength)
 
@@ -147,5 +175,7 @@ class Baseline:
         return other
 
     def _accept(self, row: F32) -> None:
-        self._usual[self.windows % BASELINE_WINDOWS] = row
-        self.windows += 1
+        # Otherwise half an hour of poor signal would push the whole baseline out.
+        if np.count_nonzero(row[:, _MPC] >= 0) >= _LEAST_GOOD_PAIRS * len(row):
+            self._usual[self.windows % BASELINE_WINDOWS] = row
+            self.windows += 1

@@ -60,7 +60,7 @@ class PoorSignal:
         bad = [d for d, flagged in zip(derivations, is_bad, strict=True) if flagged]
         # An electrode that also serves a good channel is not to blame, unless that leaves no one.
         sound = {e for d in derivations if d not in bad for e in d.electrodes}
-        electrodes = []
+        electrodes: list[str] = []
         for derivation in bad:
             own = derivation.electrodes or (derivation.name,)
             electrodes += [e for e in own if e not in sound] or own

@@ -14,7 +14,6 @@ from streamer.arrays import Ints, Mask
 from streamer.channels.derivation import Montage
 from streamer.channels.electrodes import position
 from streamer.features.extractor import Window
-from streamer.features.quality import GOOD
 from streamer.features.timing import WINDOW_S
 
 CLEAR_RATIO = 0.5
@@ -23,12 +22,15 @@ LONGEST_EPISODE_S = 1800
 """A change that lasts this long is the patient's new state, such as sleep."""
 AFTER_SEIZURE_S = 180
 MIN_REGION_CHANNELS = 3
+REGION_CAUTION = 1.15
+"""Four regions are four more chances to be wrong, so their threshold is this much higher."""
 
 
 class _Group(NamedTuple):
     name: str
     channels: Mask
     pairs: Ints
+    caution: float = 1.0
 
 
 class _Verdict(NamedTuple):
@@ -54,7 +56,7 @@ def regions(montage: Montage) -> dict[str, Mask]:
 
 
 class BaselineWarning:
-    """Watches the pairs of the selected channels, and those of each quarter of the head.
+    """Watches the pairs of the selected channels, of the whole head and of each quarter of it.
 
     If the settings name pairs, it watches only those.
     """
@@ -88,26 +90,25 @@ class BaselineWarning:
             channels = np.isin(np.arange(len(self._names)), named)
             self._groups = [_Group("named", channels, self._baseline.pair_numbers[first, second])]
         else:
-            self._groups = [self._group(name, mask) for name, mask in regions(montage).items()]
+            self._groups = [self._group("whole head", np.ones(len(self._names), bool))] + [
+                self._group(name, mask)._replace(caution=REGION_CAUTION)
+                for name, mask in regions(montage).items()
+            ]
         if self.learning_left_s:
-            self._end("The channels changed, so the baseline is being learnt again.")
+            self._disarm("The channels changed, so the baseline is being learnt again.")
 
     def forget_episode(self) -> None:
-        self._end(None)
-        self._baseline.forget_recent()
+        self._disarm(None)
 
     def push(self, window: Window, in_seizure: bool) -> None:
         if in_seizure:
             self._resume_at_s = window.end_s + AFTER_SEIZURE_S
-            self._end("A seizure alarm has taken the place of this warning.")
-            self._baseline.forget_recent()
+            self._disarm("A seizure alarm has taken the place of this warning.")
         if window.index % WINDOW_S or window.end_s < self._resume_at_s:
             return
-        good = window.quality == GOOD
-        self._baseline.add(window.mpc, good)
+        self._baseline.add(window)
         if self.learning_left_s:
-            if good.sum() >= max(2, len(good) / 2):
-                self._baseline.accept_newest()
+            self._baseline.accept_newest()
             if self.learning_left_s:
                 return
         groups = self._groups
@@ -126,12 +127,13 @@ class BaselineWarning:
     def _judge(self, group: _Group) -> _Verdict | None:
         settings = self._settings
         smoothed, mean, area, spread = self._baseline.running_area(
-            group.pairs, by_strength=self._follow_selection
+            group.pairs, by_strength=self._follow_selection and settings.direction != "rise"
         )
         if math.isnan(area):
             return None
         # A steady baseline makes tiny changes significant, so the change must also be large.
-        threshold = max(settings.threshold_sd * spread, settings.min_change * mean * AREA_WINDOWS)
+        least = settings.min_change * mean * AREA_WINDOWS
+        threshold = max(settings.threshold_sd * group.caution * spread, least)
         if settings.direction == "drop" or (settings.direction == "both" and area < 0):
             threshold = -threshold
         reading = AreaReading(smoothed, mean, area, threshold)
@@ -151,12 +153,15 @@ class BaselineWarning:
             self._end("Synchrony is back at its usual level.")
         elif self._episode_s >= LONGEST_EPISODE_S:
             self._baseline = Baseline(self._names)
-            self._end("The change has lasted 30 minutes, so it is being learnt as the baseline.")
+            self._disarm("The change has lasted 30 minutes, and is being learnt as usual.")
 
     def _end(self, why: str | None) -> None:
         self.finding, self.ending, self._crossed_s = None, why, 0
-        if self.learning_left_s or why is None or self._resume_at_s:
-            self.reading = None
+
+    def _disarm(self, why: str | None) -> None:
+        self._end(why)
+        self._baseline.forget_recent()
+        self.reading = None
 
     def _describe(self, verdict: _Verdict) -> Finding:
         reading = verdict.reading

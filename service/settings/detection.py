@@ -11,9 +11,9 @@ from service.settings.section import Section
 class WarningSettings(Section):
     enabled: bool = True
     direction: Literal["drop", "rise", "both"] = "drop"
-    threshold_sd: float = Field(default=4.0, gt=0)
-    min_change: float = Field(default=0.25, ge=0, lt=1)
-    min_duration_s: float = Field(default=15.0, ge=0, le=1800)
+    threshold_sd: float = Field(default=4.5, gt=0)
+    min_change: float = Field(default=0.2, ge=0, lt=1)
+    min_duration_s: float = Field(default=20.0, ge=0, le=1800)
     pairs: tuple[tuple[str, str], ...] = ()
     learning_s: float = Field(default=120.0, ge=60, le=1800)
     paper_threshold: float = Field(default=0.4, gt=0)
@@ -21,7 +21,7 @@ class WarningSettings(Section):
 
 class SeizureSettings(Section):
     enabled: bool = True
-    threshold: float | None = Field(default=None, gt=0, lt=1)
+    threshold: float = Field(default=0.5, gt=0, lt=1)
     model: Path | None = None
     held_out: str | None = None
 

@@ -1,6 +1,7 @@
 """A montage: the channels that are analysed, and how each comes from the recorded ones."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 
@@ -32,6 +33,6 @@ class Montage:
     left_out: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(derivation.name for derivation in self.derivations)

@@ -34,6 +34,7 @@ class Conditioner:
         self._second = np.zeros((RATE_HZ, width))
         self._filter_state = np.zeros((len(self._sections), 2, width))
         self._derive_state = np.zeros((3, channels))
+        self._has_moved = np.zeros(columns, np.bool_)
         self.eeg = np.zeros((channels, RATE_HZ), np.float32)
         self.measures = np.zeros((6, channels))
         self.measures[kernels.MISSING] = 1.0
@@ -58,6 +59,7 @@ class Conditioner:
             self._history[kept:],
             measures,
         )
+        kernels.mark_dead_electrodes(raw, self._plus, self._minus, self._has_moved, measures)
         second = self._second
         kernels.resample(self._history, len(raw), self._taps, first_position, self._step, second)
         kernels.filter_second(

@@ -1,6 +1,6 @@
 """Signal quality of each channel in each window.
 
-Quality is judged on derivations, not electrodes, so that it does not depend on the reference.
+Quality is judged on derivations, so that it does not depend on the reference.
 """
 
 import numpy as np
@@ -61,7 +61,9 @@ def judge(measures: F64, power: F32, frontal: Mask, energy: F64, quality: Ints) 
     if not live.any():
         return
     usual_mains, usual_peak = np.median(mains[live]), np.median(peak[live])
-    for c in np.flatnonzero(live):
+    for c in range(channels):
+        if not live[c]:
+            continue
         fast = power[24:39, c].sum() * POWER_TO_UV2
         spiky = peak[c] > 4.0 * np.sqrt(energy[c])
         if mains[c] > min(MAINS_RMS_UV**2, max(LONE_MAINS_RMS_UV**2, 25.0 * usual_mains)):

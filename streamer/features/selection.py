@@ -1,4 +1,4 @@
-"""Energy selection (Wijayanto et al.): the channels above the mean energy, kept steady over time."""
+"""Energy selection (Wijayanto et al.): the channels above the mean energy, kept steady."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _HYSTERESIS = 1.25
 
 @kernel
 def above_mean(energy: F64, eligible: Mask, favour: F64) -> Mask:
-    """Eligible channels whose energy times ``favour`` passes the mean, within the count's limits."""
+    """Eligible channels whose energy times ``favour`` passes the mean; 4 to 16 of them."""
     chosen = np.zeros(len(energy), np.bool_)
     total, count = 0.0, 0
     for c in range(len(energy)):

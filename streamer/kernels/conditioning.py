@@ -54,6 +54,27 @@ def derive(
 
 
 @kernel
+def mark_dead_electrodes(raw: F64, plus: Ints, minus: Ints, has_moved: Mask, measures: F64) -> None:
+    """Give no range to derivations with an electrode that stands still in ``raw``.
+
+    A lone electrode that has never moved is the reference, and sound.
+    """
+    still = np.zeros(len(has_moved), np.bool_)
+    paired = (plus < len(still)) & (minus < len(still))
+    for column in np.concatenate((plus[paired], minus[paired])):
+        t = 1
+        while t < len(raw) and raw[t, column] == raw[0, column]:
+            t += 1
+        still[column] = t == len(raw)
+        has_moved[column] |= t < len(raw) and math.isfinite(raw[t, column] - raw[0, column])
+    if (still & ~has_moved).sum() == 1:
+        still &= has_moved
+    for c in range(len(plus)):
+        if paired[c] and (still[plus[c]] or still[minus[c]]):
+            measures[RANGE_UV, c] = 0.0
+
+
+@kernel
 def resample(history: F64, samples: int, taps: F64, first: float, step: float, out: F64) -> None:
     """Fill ``out`` at input positions ``first``, ``first + step``, ... and keep the tail.
 

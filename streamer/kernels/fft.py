@@ -17,7 +17,7 @@ _COS_2, _SIN_2 = math.cos(4 * math.pi / 5), math.sin(4 * math.pi / 5)
 
 def fast_length(at_least: int) -> int:
     """The shortest length from ``at_least`` up that ``transform`` takes."""
-    fives = (5**power for power in range(at_least.bit_length() // 2 + 2))
+    fives: list[int] = [5**power for power in range(at_least.bit_length() // 2 + 2)]
     return min(five << (-(-at_least // five) - 1).bit_length() for five in fives)
 
 

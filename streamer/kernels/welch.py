@@ -1,4 +1,4 @@
-"""Welch coherence of all pairs by band. Each segment is transformed once, however often it is used."""
+"""Welch coherence of all pairs by band. A segment is transformed once, however often used."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -24,7 +24,7 @@ def _basis(length: int, first_bin: int, bins: int) -> F32:
     frequencies = (first_bin + np.arange(-(-bins // 4) * 4)).reshape(-1, 1, 4)
     angles = 2 * np.pi * frequencies * t[:, None] / length
     basis = np.concatenate([np.cos(angles), -np.sin(angles)], axis=2) * window[:, None]
-    return basis.astype(np.float32)
+    return np.ascontiguousarray(basis, np.float32)
 
 
 @kernel
@@ -130,10 +130,10 @@ class WelchCoherence:
         self._sums = aligned_zeros(len(spans) + 1, 8 * blocks, 8 * blocks)
         self._slot = 0
         self.power = aligned_zeros(bins, 8 * blocks)
-        """Squared magnitudes summed over the segments, from the first bin up; set by ``compute``."""
+        """Squared magnitudes summed over segments, from the first bin up; see ``compute``."""
 
     def add_segment(self, signals: Floats, start: int) -> None:
-        """Replace the oldest segment with the one at ``start`` of ``signals`` (channels, samples)."""
+        """Replace the oldest segment with that at ``start`` of ``signals`` (channels, samples)."""
         _fold(signals, start, self._length, self._folded)
         _transform(self._folded, self._basis, self._spectra, self._slot)
         self._slot = (self._slot + 1) % self._spectra.shape[2]

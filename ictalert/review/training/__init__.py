@@ -1,0 +1,1 @@
+"""Fitting the seizure model to annotated recordings."""

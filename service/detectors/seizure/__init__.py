@@ -1,0 +1,1 @@
+"""The seizure alarm: inputs from each window, a small network, and a trigger."""

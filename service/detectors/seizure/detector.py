@@ -1,0 +1,83 @@
+"""Scores each window, and says where and why when the score raises an alarm."""
+
+import math
+from collections import Counter, deque
+
+import numpy as np
+
+from service.detectors.finding import Finding, listed
+from service.detectors.seizure.inputs import INPUTS, Background, described
+from service.detectors.seizure.model import load_model
+from service.detectors.seizure.network import SMOOTHING_WINDOWS, Network
+from service.detectors.seizure.trigger import Trigger
+from service.settings.detection import SeizureSettings
+from streamer.arrays import F32, Ints
+from streamer.channels.derivation import Montage
+from streamer.features.extractor import Window
+
+
+class SeizureDetector:
+    """``score`` runs from 0 to 1. It ranks windows, and is not a probability."""
+
+    def __init__(self, settings: SeizureSettings, montage: Montage) -> None:
+        self._weights = load_model(settings.model).without(settings.held_out)
+        self._names = montage.names
+        self._background = Background(self._names)
+        self.threshold = settings.threshold
+        self.score = 0.0
+        self.finding: Finding | None = None
+        self.forget_episode()
+
+    def change_montage(self, montage: Montage) -> None:
+        self._names = montage.names
+        self._background = self._background.renamed(self._names)
+
+    def forget_episode(self) -> None:
+        self._logits: deque[float] = deque(maxlen=SMOOTHING_WINDOWS)
+        self._trigger = Trigger(self.threshold)
+        self.finding = None
+
+    def push(self, window: Window) -> None:
+        network = self._weights.settled if self._background.settled else self._weights.opening
+        inputs = self._background.inputs(window, described(window))
+        if window.index == 0:
+            self._logits.clear()
+        self.score = 0.0
+        if inputs:
+            self._logits.append(float(network.logit(inputs[1])))
+            self.score = 0.5 + 0.5 * math.tanh(sum(self._logits) / len(self._logits) / 2)
+        if not self._trigger.push(self.score):
+            self.finding = None
+        elif inputs and self.finding is None:
+            self.finding = self._explain(window, network, *inputs)
+
+    def _explain(self, window: Window, network: Network, chosen: Ints, rows: F32) -> Finding:
+        logits = network.channel_logits(rows)
+        order = np.argsort(-logits, kind="stable")
+        best = order[0]
+        involved = [row for row in order if logits[row] >= min(0.0, logits[best] - 1.0)]
+        channels = list(dict.fromkeys(self._names[chosen[row]] for row in involved))
+        shares: Counter[str] = Counter()
+        for family, share in zip(INPUTS.values(), network.contributions(rows[best]), strict=True):
+            shares[family] += share
+        values = dict(zip(INPUTS, rows[best].tolist(), strict=True))
+        # Weighted by frequency, so that the rhythm shows above the slow background.
+        peak_hz = 2 + int(np.argmax(window.power[1:25, chosen[best]] * np.arange(2, 26)))
+        return Finding(
+            "seizure_pattern",
+            f"A seizure pattern has begun at {listed(channels)}: go to the patient.",
+            channels,
+            {
+                "score": round(self.score, 3),
+                "threshold": self.threshold,
+                "peak_hz": peak_hz,
+                "rms_uv": round(math.sqrt(window.energy[chosen[best]]), 1),
+                "mpc": round(values["mpc"], 3),
+                "coherence": {
+                    name.removesuffix("_coherence"): round(value, 3)
+                    for name, value in values.items()
+                    if name.endswith("_coherence")
+                },
+                "contributions": {name: round(float(v), 2) for name, v in shares.most_common()},
+            },
+        )

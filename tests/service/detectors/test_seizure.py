@@ -1,0 +1,98 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from ictalert import InputError
+from service.detectors.seizure.inputs import INPUTS
+from service.detectors.seizure.model import SHIPPED, load_model
+from service.detectors.seizure.trigger import Trigger
+from tests.signals import LABELS, RATE, raised, recorded, simulated, watch
+
+CHB01 = "seizures/chb01/chb01_03_t02986.edf"
+UNSEEN = {"held_out": "chb01"}
+
+
+def test_a_real_seizure_is_found_by_weights_that_never_saw_the_patient(eeg):
+    (alarm,) = raised(watch(*recorded(eeg / CHB01), seizure=UNSEEN)[0], "seizure")
+    assert 10 < alarm.stream_time <= 25
+    assert alarm.priority == "high"
+    assert alarm.channels[0] in alarm.message
+    assert alarm.evidence["score"] > alarm.evidence["threshold"]
+    assert set(alarm.evidence["contributions"]) == set(INPUTS.values())
+
+
+def test_it_works_from_the_first_five_seconds(eeg):
+    labels, rate, samples = recorded(eeg / CHB01)
+    alarms, _ = watch(labels, rate, samples[25 * 256 : 30 * 256], seizure=UNSEEN)
+    assert [(alarm.kind, alarm.stream_time) for alarm in alarms] == [("seizure", 5)]
+
+
+@pytest.mark.parametrize("rate", [64, 95, 500, 2048])
+def test_it_works_at_any_rate(eeg, rate):
+    labels, _, samples = recorded(eeg / CHB01)
+    alarms, _ = watch(labels, rate, signal.resample_poly(samples, rate, 256), seizure=UNSEEN)
+    assert 10 < raised(alarms, "seizure")[0].stream_time <= 30
+
+
+def test_quality_gating_does_not_hide_a_seizure_at_the_rail_and_full_of_muscle(eeg):
+    labels, rate, samples = recorded(eeg / CHB01)
+    ictal = samples[12 * 256 :]
+    ictal[:] = np.clip(3 * ictal + np.random.default_rng(0).normal(0, 90, ictal.shape), -400, 400)
+    alarms, snapshots = watch(labels, rate, samples, seizure=UNSEEN)
+    assert "good" not in snapshots[25].to_message()["quality"]
+    assert len(raised(alarms, "seizure")) == 1
+
+
+def test_a_seizure_after_a_background_is_one_alarm_that_ends():
+    first, second = watch(LABELS, RATE, simulated(260, seizures=[(130, 50)]))[0]
+    assert (first.kind, first.id, second.state) == ("seizure", second.id, "cleared")
+    assert 130 < first.stream_time < 160 and second.stream_time > 175
+
+
+def test_a_loose_electrode_is_no_seizure():
+    samples = simulated(200)
+    steps = np.random.default_rng(0).normal(0, 40, 110 * RATE)
+    samples[90 * RATE :, LABELS.index("T7")] += signal.lfilter([1], [1, -0.995], steps)
+    assert raised(watch(LABELS, RATE, samples)[0], "seizure") == []
+
+
+def test_the_trigger_holds_through_a_lull():
+    trigger = Trigger(0.5)
+    on = [trigger.push(score) for score in [0.1, 0.9] + [0.1] * 10 + [0.9] + [0.1] * 15]
+    assert on == [False] + [True] * 26 + [False]
+
+
+def test_contributions_are_each_inputs_share_of_the_logit():
+    network = load_model().weights.settled
+    row = network.centre + network.scale * np.random.default_rng(0).normal(size=len(INPUTS))
+    active = network.standardised(row) @ network.hidden + network.hidden_bias > 0
+    constant = network.bias + (network.hidden_bias * network.output)[active].sum()
+    assert network.contributions(row).sum() + constant == pytest.approx(network.channel_logits(row))
+
+
+def test_everyone_whom_the_shipped_model_saw_can_be_left_out():
+    model = load_model()
+    assert {"chb01", "PN00"} <= model.people
+    assert all(model.without(person) is not model.weights for person in model.people)
+    assert model.without("someone new") is model.weights
+    assert model.to_json() == SHIPPED.read_text()
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda model: model.update(version=2), "newer ictalert"),
+        (lambda model: model.pop("weights"), "no 'weights'"),
+        (lambda model: model["inputs"].reverse(), "inputs"),
+        (lambda model: model["weights"]["opening"]["hidden"].pop(), "hidden"),
+        (lambda model: model["weights"]["settled"].update(bias=float("nan")), "bias"),
+    ],
+)
+def test_a_damaged_model_is_refused_with_the_cause(tmp_path, damage, cause):
+    model = json.loads(SHIPPED.read_text())
+    damage(model)
+    (tmp_path / "model.json").write_text(json.dumps(model))
+    with pytest.raises(InputError, match=cause):
+        load_model(tmp_path / "model.json")
