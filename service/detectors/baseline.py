@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from service.detectors.paper import AREA_WINDOWS, SMOOTHING_WINDOWS
-from streamer.arrays import F32, F64, Ints
+from streamer.arrays import F32, Ints
 from streamer.features.extractor import Window
 from streamer.features.quality import GOOD
 from streamer.kernels.compile import kernel, step
@@ -24,49 +24,49 @@ _MPC, _LEVEL = 0, 1
 # Smoothing and then summing is one weighted sum of the latest windows.
 _AREA_WEIGHTS = np.convolve(np.ones(AREA_WINDOWS), np.ones(SMOOTHING_WINDOWS) / SMOOTHING_WINDOWS)
 AREA_SPAN = len(_AREA_WEIGHTS)
+_OVERLAPS = np.correlate(_AREA_WEIGHTS, _AREA_WEIGHTS, "full")[AREA_SPAN - 1 :]
 
 
 @step
-def _deviations(rows: F32, pairs: Ints, means: F64, weights: F64) -> tuple[F64, F64]:
-    """Weighted mean deviations of MPC and of level, in the rows whose weight is mostly good."""
-    out, count = np.zeros((2, len(rows))), 0
-    needed = 0.5 * weights.sum()
-    for t in range(len(rows)):
-        mpc = level = weight = 0.0
-        for p in range(len(pairs)):
-            if rows[t, pairs[p], _MPC] >= 0.0:
-                mpc += weights[p] * (rows[t, pairs[p], _MPC] - means[p, _MPC])
-                level += weights[p] * (rows[t, pairs[p], _LEVEL] - means[p, _LEVEL])
-                weight += weights[p]
-        if weight > needed:
-            out[_MPC, count], out[_LEVEL, count] = mpc / weight, level / weight
-            count += 1
-    return out[_MPC, :count], out[_LEVEL, :count]
+def _deviations(history: F32, pairs: Ints, means: F32, weights: F32) -> tuple[F32, F32]:
+    """Weighted mean deviations of MPC and of level, in the windows whose weight is mostly good."""
+    windows = history.shape[2]
+    mpc, level = np.zeros(windows, np.float32), np.zeros(windows, np.float32)
+    total = np.zeros(windows, np.float32)
+    for p, pair in enumerate(pairs):
+        mpcs, levels = history[_MPC, pair], history[_LEVEL, pair]
+        weight, usual_mpc, usual_level = weights[p], means[_MPC, p], means[_LEVEL, p]
+        for t in range(windows):
+            share = weight * np.float32(mpcs[t] >= 0)
+            mpc[t] += share * (mpcs[t] - usual_mpc)
+            level[t] += share * (levels[t] - usual_level)
+            total[t] += share
+    kept = total > 0.5 * weights.sum()
+    return mpc[kept] / total[kept], level[kept] / total[kept]
 
 
 @step
-def _means_and_weights(baseline: F32, pairs: Ints, by_strength: bool) -> tuple[F64, F64]:
-    means, weights = np.zeros((len(pairs), 2)), np.zeros(len(pairs))
-    counts, squares = np.zeros(len(pairs)), np.zeros(len(pairs))
-    for t in range(len(baseline)):
-        for p in range(len(pairs)):
-            mpc = baseline[t, pairs[p], _MPC]
-            if mpc >= 0.0:
-                means[p, _MPC] += mpc
-                means[p, _LEVEL] += baseline[t, pairs[p], _LEVEL]
-                squares[p] += mpc * mpc
-                counts[p] += 1.0
-    for p in range(len(pairs)):
-        if counts[p] >= MIN_PAIR_WINDOWS:
-            means[p] /= counts[p]
-            variance = squares[p] / counts[p] - means[p, _MPC] ** 2 + _LEAST_VARIANCE
-            strength = max(means[p, _MPC] - CHANCE_MPC, 0.002) if by_strength else 1.0
+def _means_and_weights(baseline: F32, pairs: Ints, by_strength: bool) -> tuple[F32, F32]:
+    means, weights = np.zeros((2, len(pairs)), np.float32), np.zeros(len(pairs), np.float32)
+    for p, pair in enumerate(pairs):
+        mpcs, levels = baseline[_MPC, pair], baseline[_LEVEL, pair]
+        count = mpc = square = level = np.float32(0.0)
+        for t in range(len(mpcs)):
+            good = np.float32(mpcs[t] >= 0)
+            count += good
+            mpc += good * mpcs[t]
+            square += good * mpcs[t] * mpcs[t]
+            level += good * levels[t]
+        if count >= MIN_PAIR_WINDOWS:
+            means[_MPC, p], means[_LEVEL, p] = mpc / count, level / count
+            variance = square / count - means[_MPC, p] ** 2 + _LEAST_VARIANCE
+            strength = max(means[_MPC, p] - CHANCE_MPC, 0.002) if by_strength else 1.0
             weights[p] = strength / variance
     return means, weights
 
 
 @step
-def _area_spread(usual: F64) -> float:
+def _area_spread(usual: F32) -> float:
     """The standard deviation of the area in signal like ``usual``, a series of deviations."""
     count = len(usual)
     variance = (usual**2).sum() / (count - 1)
@@ -74,9 +74,8 @@ def _area_spread(usual: F64) -> float:
     # A short series understates its own autocorrelation by about (1 + 3 r) / n.
     r = min(max(lagged + (1.0 + 3.0 * lagged) / count, 0.0), 0.8)
     modelled = 0.0
-    for i in range(AREA_SPAN):
-        for j in range(AREA_SPAN):
-            modelled += variance * _AREA_WEIGHTS[i] * _AREA_WEIGHTS[j] * r ** abs(i - j)
+    for lag in range(AREA_SPAN):
+        modelled += (2 if lag else 1) * variance * _OVERLAPS[lag] * r**lag
     # Slow swings show in the areas themselves once the baseline is long enough to hold some.
     seen = 0.0
     for start in range(count - AREA_SPAN + 1):
@@ -108,7 +107,7 @@ def _running_area(
         if age < SMOOTHING_WINDOWS:
             smoothed += latest[-1 - age] / SMOOTHING_WINDOWS
             expected += explained / SMOOTHING_WINDOWS
-    mean = (means[:, _MPC] * weights).sum() / weights.sum()
+    mean = (means[_MPC] * weights).sum() / weights.sum()
     return mean + smoothed, mean + expected, area, _area_spread(usual - slope * usual_levels)
 
 
@@ -124,27 +123,27 @@ class Baseline:
         self.pair_numbers = np.zeros((len(names), len(names)), np.int64)
         self.pair_numbers[self._first, self._second] = np.arange(len(self._first))
         self.pair_numbers += self.pair_numbers.T
-        self._usual = np.full((BASELINE_WINDOWS, len(self._first), 2), -1.0, np.float32)
-        self._recent = np.full((QUARANTINE_WINDOWS, len(self._first), 2), -1.0, np.float32)
+        self._usual = np.full((2, len(self._first), BASELINE_WINDOWS), -1.0, np.float32)
+        self._recent = np.full((2, len(self._first), QUARANTINE_WINDOWS), -1.0, np.float32)
         self._waiting = 0
         self.windows = 0
 
     def add(self, window: Window) -> None:
         """Take the newest window. The one that leaves quarantine joins the baseline."""
         if self._waiting == QUARANTINE_WINDOWS:
-            self._accept(self._recent[0])
-        self._recent[:-1] = self._recent[1:]
+            self._accept(self._recent[..., 0])
+        self._recent[..., :-1] = self._recent[..., 1:]
         first, second = self._first, self._second
         good, level = window.quality == GOOD, np.log(window.energy + 0.01)
-        self._recent[-1, :, _MPC] = np.where(
+        self._recent[_MPC, :, -1] = np.where(
             good[first] & good[second], window.mpc[first, second], -1
         )
-        self._recent[-1, :, _LEVEL] = (level[first] + level[second]) / 2
+        self._recent[_LEVEL, :, -1] = (level[first] + level[second]) / 2
         self._waiting = min(self._waiting + 1, QUARANTINE_WINDOWS)
 
     def accept_newest(self) -> None:
         """While learning, windows do not wait."""
-        self._accept(self._recent[-1])
+        self._accept(self._recent[..., -1])
         self.reject_waiting()
 
     def reject_waiting(self) -> None:
@@ -159,7 +158,7 @@ class Baseline:
 
         Steady pairs weigh more, and with ``by_strength`` so do those that have far to fall.
         """
-        return _running_area(self._usual[: self.windows], self._recent, pairs, by_strength)
+        return _running_area(self._usual, self._recent, pairs, by_strength)
 
     def renamed(self, names: tuple[str, ...]) -> "Baseline":
         """The same history for other channels; empty if it covers under half of their pairs."""
@@ -174,8 +173,8 @@ class Baseline:
             other._waiting, other.windows = self._waiting, self.windows
         return other
 
-    def _accept(self, row: F32) -> None:
+    def _accept(self, window: F32) -> None:
         # Otherwise half an hour of poor signal would push the whole baseline out.
-        if np.count_nonzero(row[:, _MPC] >= 0) >= _LEAST_GOOD_PAIRS * len(row):
-            self._usual[self.windows % BASELINE_WINDOWS] = row
+        if np.count_nonzero(window[_MPC] >= 0) >= _LEAST_GOOD_PAIRS * len(self._first):
+            self._usual[..., self.windows % BASELINE_WINDOWS] = window
             self.windows += 1

@@ -8,6 +8,7 @@ import numpy as np
 from streamer.arrays import F32
 from streamer.features.quality import POWER_TO_UV2
 from streamer.kernels.compile import kernel, step
+from streamer.kernels.lanes import constant, load, spread, store
 
 _EDGES_HZ = (1, 3, 5, 8, 13, 19, 27, 39)
 # The signal itself; its slope, which stresses fast activity; and a band around 13 Hz between them.
@@ -93,19 +94,28 @@ def _course(x: F32, levels: F32, out: F32) -> None:
 
 
 @step
-def _rhythm(x: F32, out: F32) -> None:
+def _autocorrelate(x: F32, length: int, out: F32) -> None:
+    """The first 56 lags of ``x[:length]``, which 56 zeros must follow. Here a lane is a lag."""
+    a = b = c = d = e = f = g = constant(0.0)
+    for t in range(length):
+        value = spread(x, t)
+        a, b = a + value * load(x, t), b + value * load(x, t + 8)
+        c, d = c + value * load(x, t + 16), d + value * load(x, t + 24)
+        e, f = e + value * load(x, t + 32), f + value * load(x, t + 40)
+        g = g + value * load(x, t + 48)
+    for part, sums in enumerate((a, b, c, d, e, f, g)):
+        store(out, 8 * part, sums)
+
+
+@step
+def _rhythm(padded: F32, lags: F32, out: F32) -> None:
     """The largest climb of the autocorrelation, and its top after it has gone negative."""
-    mean = x.mean()
-    for t in range(len(x)):
-        x[t] -= mean
-    energy, lowest, swing, repeat = 1.0, 1.0, 0.0, 0.0
+    x = padded[: -len(lags)]
+    x -= _sum(x) / np.float32(len(x))
+    _autocorrelate(padded, len(x), lags)
+    lowest, swing, repeat = 1.0, 0.0, 0.0
     for lag in range(_LONGEST_LAG):
-        later, total = x[lag:], _ZERO
-        for t in range(len(later)):
-            total += x[t] * later[t]
-        if lag == 0:
-            energy = total + 1e-3
-        value = total / energy
+        value = lags[lag] / (lags[0] + 1e-3)
         lowest = min(lowest, value)
         swing = max(swing, (value - lowest) / 2)
         if lowest < 0:
@@ -113,12 +123,22 @@ def _rhythm(x: F32, out: F32) -> None:
     out[6], out[7] = swing, repeat
 
 
+@step
+def _sum(x: F32) -> Any:
+    total = _ZERO
+    for t in range(len(x)):
+        total += x[t]
+    return total
+
+
 @kernel
 def describe(eeg: F32, power: F32, out: F32) -> None:
     """Fill ``out`` (channels, descriptors) from a ``Window``'s ``eeg`` and ``power``."""
     samples = eeg.shape[1]
     fast, middle = np.zeros(samples, np.float32), np.zeros(samples, np.float32)
-    halved, levels = np.zeros(samples // 2 - 4, np.float32), np.zeros(10, np.float32)
+    levels, lags = np.zeros(10, np.float32), np.zeros(56, np.float32)
+    padded = np.zeros(samples // 2 - 4 + len(lags), np.float32)
+    halved = padded[: -len(lags)]
     for c in range(len(eeg)):
         x = eeg[c]
         for t in range(samples - 2):
@@ -133,10 +153,11 @@ def describe(eeg: F32, power: F32, out: F32) -> None:
             if view == 1:
                 # What repeats in fast activity is its envelope: trains of spikes, or chewing.
                 for t in range(len(halved)):
-                    halved[t] = 0.0
+                    size = _ZERO
                     for k in range(6):
-                        halved[t] += abs(signal[2 * t + k])
+                        size += abs(signal[2 * t + k])
+                    halved[t] = size
             else:
                 for t in range(len(halved)):
                     halved[t] = signal[2 * t] + signal[2 * t + 1]
-            _rhythm(halved, row)
+            _rhythm(padded, lags, row)

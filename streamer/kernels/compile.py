@@ -7,7 +7,8 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
+# Sums may be reordered so that they vectorise. Comparisons still see NaN and infinity, but
+# math.isfinite does not: it tests x - x, which reordering turns into 0.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",

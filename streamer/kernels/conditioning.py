@@ -66,7 +66,7 @@ def mark_dead_electrodes(raw: F64, plus: Ints, minus: Ints, has_moved: Mask, mea
         while t < len(raw) and raw[t, column] == raw[0, column]:
             t += 1
         still[column] = t == len(raw)
-        has_moved[column] |= t < len(raw) and math.isfinite(raw[t, column] - raw[0, column])
+        has_moved[column] |= t < len(raw) and abs(raw[t, column] - raw[0, column]) < math.inf
     if (still & ~has_moved).sum() == 1:
         still &= has_moved
     for c in range(len(plus)):

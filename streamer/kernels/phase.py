@@ -42,7 +42,7 @@ def _pack(signals: Floats, phasors: F32, alive: F32) -> bool:
         squares = 0.0
         for t in range(samples):
             squares += np.float64(signals[channel, t]) ** 2
-        if not math.isfinite(squares):
+        if not squares < math.inf:
             return False
         alive[channel] = squares > 0.0
         scale = math.sqrt(samples / squares) if squares > 0.0 else 0.0

@@ -29,6 +29,7 @@ def test_the_preset_warns_exactly_while_some_pairs_area_is_under_the_threshold(e
 
 
 def test_the_preset_takes_electrodes_as_recorded_and_the_pairs_that_are_named():
-    samples = simulated(300, drops=[(150, 300)])
+    samples = simulated(300)
+    samples[150 * RATE :, LABELS.index("O2")] = samples[: 150 * RATE, LABELS.index("O2")]
     alarms, _ = watch(LABELS, RATE, samples, preset="paper", warning={"pairs": [["O2", "t6"]]})
     assert {tuple(sorted(alarm.channels)) for alarm in alarms} == {("O2", "P8")}
