@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, after_stream
 from service.live.link import Link
 from service.live.scout import Scout
+from service.live.turns import Turns
 from service.settings.model import Settings
 from service.snapshot import Snapshot
 from service.technical import notice, technical
@@ -45,12 +46,13 @@ _EEG_SCALE_UV = 0.25
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where every bed's results go."""
+    """What the beds share: where results go, and the processor."""
 
     lifecycle: LifeCycle
     publisher: Publisher
     clips: ClipStore
     observe_processing: Callable[[float], None]
+    turns: Turns = field(default_factory=Turns)
 
 
 @dataclass
@@ -162,8 +164,9 @@ class Bed:
             return
         started_at = time.perf_counter()
         feed = self.feed or self._open(header)
-        for piece in pieces:
-            self._process(feed, piece)
+        with self._outputs.turns.turn():
+            for piece in pieces:
+                self._process(feed, piece)
         if monitor := feed.monitor:
             self.progress = Progress(monitor.state, feed.stream_time, monitor.learning_left_s)
         if feed.scale_uv is not None:
