@@ -167,10 +167,11 @@ class BaselineWarning:
         reading = verdict.reading
         channels = [self._names[channel] for channel in np.flatnonzero(verdict.group.channels)]
         rising = reading.threshold > 0
+        where = "across the head" if verdict.group.channels.all() else f"at {listed(channels)}"
         return Finding(
             "mpc_rise" if rising else "mpc_drop",
-            f"Synchrony has {'risen' if rising else 'fallen'} at {listed(channels)}; a seizure "
-            "may be coming: check the patient.",
+            f"Synchrony has {'risen' if rising else 'fallen'} {where}; a seizure may be coming: "
+            "check the patient.",
             channels,
             {
                 **{key: round(value, 4) for key, value in reading._asdict().items()},
