@@ -26,9 +26,9 @@ from streamer.errors import InputError
 from tests.processes import Processes
 from tests.replay.edf_files import counting, write_edf
 
-ONSETS_S = [2000, 4100, 6200, 9400, 12900, 16000, 19300]
-DURATION_S = 19500
-# These keep five hours of EEG quick. The settings file must carry them on.
+ONSETS_S = [1500, 3600, 7400, 11500, 15600]
+DURATION_S = 15700
+# These keep four hours of EEG quick. The settings file must carry them on.
 GIVEN = {
     "input": {"channels": ["Fp1", "F7", "T7", "P7", "O1", "F3", "C3", "P3"]},
     "seizure": {"enabled": False},
@@ -67,7 +67,7 @@ def test_calibrated_warnings_beat_chance_on_later_eeg_but_not_with_shuffled_onse
     tuning, config = calibration.tuning, tmp_path / "ann.toml"
     config.write_text(as_toml(calibration))
     assert calibration.settings.warning.direction == "drop"
-    assert (tuning.earlier.counts.seizures, tuning.later.counts.seizures) == (3, 4)
+    assert (tuning.earlier.counts.seizures, tuning.later.counts.seizures) == (2, 3)
     assert tuning.earlier.chance.variants > len(SCALES) > tuning.later.chance.variants == 1
     assert json.loads(as_json(calibration))["verdict"] == "better_than_chance"
 
@@ -81,7 +81,7 @@ def test_calibrated_warnings_beat_chance_on_later_eeg_but_not_with_shuffled_onse
     [later] = evaluation.groups[0].people
     assert later.warnings == tuning.later
     tuned_s = sum(seconds for _, seconds in load_settings(config).calibrated.recordings)
-    assert ONSETS_S[2] < tuned_s == DURATION_S - later.signal_s < ONSETS_S[3] - 1860
+    assert ONSETS_S[1] < tuned_s == DURATION_S - later.signal_s < ONSETS_S[2] - 1860
     assert "not scored, because the settings were tuned on them" in evaluation.notes[-1]
 
     # Each file's seizures go to random times in that file.
@@ -90,7 +90,7 @@ def test_calibrated_warnings_beat_chance_on_later_eeg_but_not_with_shuffled_onse
         count = len(open_timeline([recording.path]).seizures)
         annotate(recording.path, generator.integers(0, recording.duration_s - 40, count))
     shuffled = evaluated(moved, config).groups[0].pooled.warnings
-    assert shuffled.chance.verdict == "no_better_than_chance"
+    assert shuffled.chance.verdict == "no_better_than_chance", shuffled
 
 
 def test_a_variant_scores_what_the_monitor_does_through_gaps_and_new_channels(tmp_path):
