@@ -56,6 +56,10 @@ def prove(processes, signal_s, patient, faults):
         "signal_h": round(done_s / 3600, 2),
         "second_pass": early,
         "last_pass": late,
+        "memory_mb_by_pass": [
+            typical(start_s)["memory_mb"]
+            for start_s in range(0, signal_s, round(patient.duration_s))
+        ],
         "connections": metric(service, "ictalert_connections_total"),
         "raised": Counter(alarm["reason"] for alarm in listener.alarms(state="raised")),
         "clips_mb": round(clips_mb, 1),

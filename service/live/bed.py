@@ -5,7 +5,6 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -118,8 +117,7 @@ class Bed:
 
     def close(self) -> None:
         if self.feed is not None and not self._crashed:
-            with suppress(InputError):
-                self._outputs.lifecycle.submit(self.feed.finish())
+            self._outputs.lifecycle.submit(self.feed.finish())
         self._recorder.finish()
         self.link.close()
 

@@ -115,6 +115,9 @@ def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(
     listener.wait_for_alarm(reason="no_signal", state="cleared", bed="unassigned")
     processes.start("replay", "--simulated", "--name", "second", env=env).wait_for("Playing")
 
+    intruder = processes.service("--data-dir", service.data_dir, env=env, wait=False)
+    assert (intruder.wait(), "Another ictalert service" in intruder.err) == (2, True)
+
     undecided = processes.service(env=env, wait=False)
     assert undecided.wait() == 2
     error = undecided.err.splitlines()[-1]
