@@ -17,10 +17,10 @@ import numpy as np
 from ictalert import Monitor, Settings
 from replay.edf import open_recording
 from replay.simulated import SimulatedPatient
-from service.detectors.warning import regions
 from streamer.arrays import F64, Mask
 from streamer.channels.derivation import Montage
 from streamer.channels.montage import build_montage
+from streamer.channels.regions import regions
 
 FIRST_DROP_S = 160
 DEADLINE_S = 180

@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 
 from service.alarm import Alarm
 from service.detectors.episodes import Episodes, Source
-from service.detectors.finding import Finding
+from service.detectors.gaps import Gaps
+from service.detectors.named_pairs import required_pairs
 from service.detectors.paper import PaperWarning
 from service.detectors.poor_signal import PoorSignal
 from service.detectors.seizure.detector import SeizureDetector
+from service.detectors.unarmed import Unarmed
 from service.detectors.warning import BaselineWarning
 from service.settings.model import Settings
 from service.snapshot import Snapshot
@@ -24,9 +26,6 @@ from streamer.header import check_rate
 LONG_GAP_S = 60
 """What follows a longer gap is not taken for the episode that came before it."""
 
-_GAP = Finding(
-    "data_gap", "Part of the signal was lost, and nothing was watched then: check the connection."
-)
 _MOST_URGENT_FIRST: tuple[Source, ...] = ("seizure", "data_gap", "warning", "poor_signal")
 
 
@@ -46,21 +45,18 @@ class Monitor:
         bed: str = "bed",
         on_features: Callable[[Snapshot], None] | None = None,
     ) -> None:
+        if not isinstance(settings, Settings | None):
+            raise InputError("Settings must be an ictalert.Settings, such as Settings(preset=...).")
         self.bed = bed
-        self._settings = settings = settings or Settings()
+        self._settings = settings or Settings()
         self._on_features = on_features
-        self._is_paper = settings.preset == "paper"
+        self._is_paper = self._settings.preset == "paper"
         self._episodes = Episodes(bed)
         self._last_window_s = 0
         self._set_channels(labels, rate, 0.0)
-        self._poor_signal = PoorSignal(settings.quality, self.montage)
-        self._warning: PaperWarning | BaselineWarning | None = None
-        self._seizure: SeizureDetector | None = None
-        if settings.warning.enabled:
-            rule = PaperWarning if self._is_paper else BaselineWarning
-            self._warning = rule(settings.warning, self.montage)
-        if settings.seizure.enabled and not self._is_paper:
-            self._seizure = SeizureDetector(settings.seizure, self.montage)
+        self._gaps, self._unarmed = Gaps(), Unarmed()
+        self._poor_signal = PoorSignal(self._settings.quality, self.montage)
+        self._start_detectors()
 
     @property
     def stream_time(self) -> float:
@@ -71,7 +67,7 @@ class Monitor:
     def state(self) -> str:
         """The most urgent of seizure, data_gap, warning, poor_signal, learning and watching."""
         for source in _MOST_URGENT_FIRST:
-            if source in self._episodes.open:
+            if self._gaps.blind if source == "data_gap" else source in self._episodes.open:
                 return source
         return "learning" if self.learning_left_s else "watching"
 
@@ -83,11 +79,16 @@ class Monitor:
     @property
     def armed(self) -> bool:
         """Whether a change of synchrony would raise a warning now."""
-        return bool(self._warning and self._warning.armed and "data_gap" not in self._episodes.open)
+        return bool(self._warning and self._warning.armed and not self._gaps.blind)
 
     def push(self, samples: ArrayLike) -> list[Alarm]:
         """Take (samples, channels) in microvolts. Rows of NaN are a gap."""
-        block = np.asarray(samples)
+        try:
+            block = np.asarray(samples)
+        except ValueError:
+            raise InputError(
+                "Samples must be rows of one length, shaped (samples, channels)."
+            ) from None
         if block.ndim != 2 or block.shape[1] != self._columns or block.dtype.kind not in "fiu":
             raise InputError(
                 f"Samples must be numbers shaped (samples, {self._columns}), one column for each "
@@ -111,7 +112,7 @@ class Monitor:
     def finish(self) -> list[Alarm]:
         """Clear whatever is open, because the recording is over."""
         ending = "Monitoring ended while this alarm was on."
-        self._poor_signal.finding = None
+        self._poor_signal.finding = self._gaps.finding = None
         self._forget_episodes()
         return [
             alarm
@@ -120,47 +121,73 @@ class Monitor:
         ]
 
     def _set_channels(self, labels: Sequence[str], rate_hz: float, start_s: float) -> None:
+        """Changes nothing if the channels are refused."""
+        if isinstance(rate_hz, str | None) or not all(isinstance(label, str) for label in labels):
+            raise InputError("Give the labels as strings, and the rate as a number of hertz.")
         check_rate(rate_hz)
         settings = self._settings
-        self.montage: Montage = build_montage(
+        montage = build_montage(
             list(labels),
             kind="recorded" if self._is_paper and settings.montage == "auto" else settings.montage,
             channels=settings.input.channels,
             exclude=settings.input.exclude,
         )
+        if settings.warning.enabled:
+            required_pairs(montage, settings.warning.pairs)
+        self.montage: Montage = montage
         self._columns, self._rate_hz = len(labels), float(rate_hz)
         self._extractor = FeatureExtractor(
             self.montage, self._columns, self._rate_hz, start_s=start_s, gated=not self._is_paper
         )
 
+    def _start_detectors(self) -> None:
+        settings = self._settings
+        self._warning: PaperWarning | BaselineWarning | None = None
+        self._seizure: SeizureDetector | None = None
+        if settings.warning.enabled:
+            rule = PaperWarning if self._is_paper else BaselineWarning
+            self._warning = rule(settings.warning, self.montage)
+        if settings.seizure.enabled and not self._is_paper:
+            self._seizure = SeizureDetector(settings.seizure, self.montage)
+
     def _watch(self, events: Iterator[Window | LostSecond]) -> list[Alarm]:
         alarms: list[Alarm] = []
         for event in events:
-            if isinstance(event, LostSecond):
-                alarms += self._episodes.update("data_gap", _GAP, event.end_s)
-            else:
-                alarms += self._judge(event)
+            alarms += (
+                self._lose(event.end_s) if isinstance(event, LostSecond) else self._judge(event)
+            )
+        return alarms
+
+    def _lose(self, now_s: int) -> list[Alarm]:
+        self._gaps.lose(now_s)
+        alarms = self._episodes.update("data_gap", self._gaps.finding, now_s)
+        if now_s > (limit_s := self._last_window_s + LONG_GAP_S):
+            self._forget_episodes()
+            ending = "The signal was lost while this alarm was on."
+            alarms += self._episodes.update("seizure", None, limit_s + 1, ending)
+            alarms += self._episodes.update("warning", None, limit_s + 1, ending)
         return alarms
 
     def _judge(self, window: Window) -> list[Alarm]:
         update, now_s = self._episodes.update, window.end_s
-        alarms = update("data_gap", None, now_s)
-        if now_s - WINDOW_S - self._last_window_s > LONG_GAP_S:
-            self._forget_episodes()
-            ending = "The signal was lost while this alarm was on."
-            alarms += update("seizure", None, now_s, ending)
-            alarms += update("warning", None, now_s, ending)
+        self._gaps.see(now_s)
+        alarms = update("data_gap", self._gaps.finding, now_s)
+        if window.index == 0 and outlasts_baseline(now_s, self._last_window_s, self._settings):
+            self._start_detectors()
         self._last_window_s = now_s
 
         in_seizure = False
         if self._seizure:
             self._seizure.push(window)
             in_seizure = self._seizure.finding is not None
-            alarms += update("seizure", self._seizure.finding, now_s)
+            alarms += update("seizure", self._seizure.finding, now_s, self._seizure.ending)
+        self._poor_signal.push(window, in_seizure)
         if self._warning:
             self._warning.push(window, in_seizure)
             alarms += update("warning", self._warning.finding, now_s, self._warning.ending)
-        self._poor_signal.push(window, in_seizure)
+            explained = in_seizure or self._poor_signal.finding is not None
+            self._unarmed.push(self._warning.armed, self._warning.learning_left_s, explained)
+            alarms += update("warning_unarmed", self._unarmed.finding, now_s)
         alarms += update("poor_signal", self._poor_signal.finding, now_s)
 
         if self._on_features:
@@ -187,9 +214,14 @@ class Monitor:
         )
 
 
+def outlasts_baseline(window_end_s: float, last_window_end_s: float, settings: Settings) -> bool:
+    """Whether the gap between two windows is so long that what was usual must be learnt again."""
+    return window_end_s - WINDOW_S - last_window_end_s > settings.live.keep_baseline_s
+
+
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no bed waits for that later."""
     labels = ["Fp1", "F7", "T7", "P7", "O1", "F3", "C3", "P3"]
-    noise = np.random.default_rng(0).normal(0.0, 5.0, (64 * 70, len(labels)))
+    noise = np.random.default_rng(0).normal(0.0, 8.0, (64 * 70, len(labels)))
     settings = Settings.model_validate({"montage": "average", "warning": {"learning_s": 60}})
     Monitor(labels, 64.0, settings).push(noise)

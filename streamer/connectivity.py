@@ -105,7 +105,10 @@ def _bin_spans(
         raise InputError("No band was given. Name one, such as {'alpha': (8, 13)}.")
     frequencies = np.fft.rfftfreq(length, 1 / rate_hz)
     spans = []
-    for name, (low_hz, high_hz) in bands.items():
+    for name, edges in bands.items():
+        if np.shape(edges) != (2,):
+            raise InputError(f"Band {name!r} is {edges!r}. Give its edges in hertz, as in (8, 13).")
+        low_hz, high_hz = edges
         inside = np.flatnonzero((low_hz <= frequencies) & (frequencies < high_hz))
         if not len(inside):
             raise InputError(

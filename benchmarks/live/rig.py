@@ -50,16 +50,16 @@ def open_outlet(name, labels, rate_hz):
 
 @contextmanager
 def alarm_storm(name, messages_per_s):
-    """A stream that loses one second in seven, so that data_gap is raised and cleared each time."""
+    """A stream that loses one second in 28: seldom enough that each is a data_gap of its own."""
     rate_hz, stop = 64, threading.Event()
     outlet = open_outlet(name, ("Fp1", "F7", "T7", "P7"), rate_hz)
-    block = np.random.default_rng(0).normal(0, 20, (7 * rate_hz, 4)).astype(np.float32)
+    block = np.random.default_rng(0).normal(0, 20, (28 * rate_hz, 4)).astype(np.float32)
     block[-rate_hz:] = np.nan
 
     def send():
         stamp = 0.0
         while not stop.wait(2 / messages_per_s):
-            stamp += 7
+            stamp += 28
             outlet.push_chunk(block, stamp)
 
     thread = threading.Thread(target=send)

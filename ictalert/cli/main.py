@@ -17,7 +17,6 @@ def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Real-time seizure warnings from EEG. Research software, not a medical device.\n\n"
         "New here? Run: ictalert demo",
-        no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
@@ -34,8 +33,15 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A Windows console's code page cannot show every file name.
         sys.stdout.reconfigure(errors="replace")
+    arguments = sys.argv[1:] or ["--help"]
     try:
-        build_app()(prog_name="ictalert")
+        sys.exit(build_app()(arguments, prog_name="ictalert", standalone_mode=False))
     except InputError as error:
-        print(f"Error: {printable(str(error), limit=2000)}", file=sys.stderr)
-        sys.exit(2)
+        cause = str(error)
+    except typer.TyperException as error:
+        usage = " ".join(getattr(error, "format_message", error.__str__)().split())
+        cause = f"{usage.replace('Value error, ', '').rstrip('.?')}. See --help."
+    except typer.Abort:
+        sys.exit(1)
+    print(f"Error: {printable(cause, limit=2000)}", file=sys.stderr)
+    sys.exit(2)

@@ -14,9 +14,10 @@ def split_address(address: str, scheme: str, setting: str) -> tuple[str, int]:
     match = _HOST_PORT.fullmatch(address.strip().removeprefix(f"{scheme}://").removesuffix("/"))
     port = int(match[3].replace("*", "0")) if match else -1
     if match is None or port > 65535:
+        form = "HOST:PORT" if scheme == "http" else f"{scheme}://HOST:PORT"
         raise InputError(
             f"{setting} is {address!r}, which is not an address. "
-            f"Write it as {scheme}://HOST:PORT, with a port up to 65535."
+            f"Write it as {form}, with a port up to 65535."
         )
     host = match[1] or match[2]
     return {"localhost": "127.0.0.1", "*": "0.0.0.0"}.get(host.lower(), host), port

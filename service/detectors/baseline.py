@@ -18,7 +18,7 @@ MIN_PAIR_WINDOWS = 10
 CHANCE_MPC = 0.2
 """Unrelated channels reach about this in 5 s. Only synchrony above it can fall."""
 _LEAST_VARIANCE = 0.004
-_LEAST_GOOD_PAIRS = 0.2
+_LEAST_GOOD_PAIRS = 0.15
 _MPC, _LEVEL = 0, 1
 
 # Smoothing and then summing is one weighted sum of the latest windows.

@@ -6,13 +6,14 @@ from typing import Literal
 from service.alarm import Alarm, Kind, Priority
 from service.detectors.finding import Finding
 
-Source = Literal["warning", "seizure", "poor_signal", "data_gap"]
+Source = Literal["warning", "seizure", "poor_signal", "data_gap", "warning_unarmed"]
 
 _SOURCES: dict[Source, tuple[Kind, Priority, str]] = {
     "warning": ("warning", "medium", "The warning has ended."),
     "seizure": ("seizure", "high", "The seizure pattern is no longer seen."),
     "poor_signal": ("technical", "medium", "Enough channels are usable again."),
-    "data_gap": ("technical", "low", "The signal is unbroken again."),
+    "data_gap": ("technical", "medium", "The signal is unbroken again."),
+    "warning_unarmed": ("technical", "low", "The signal is good enough for warnings again."),
 }
 
 

@@ -8,10 +8,11 @@ from service.detectors.finding import Finding, listed
 from service.settings.detection import QualitySettings
 from streamer.arrays import Ints
 from streamer.channels.derivation import Montage
+from streamer.channels.regions import regions
 from streamer.features.extractor import Window
-from streamer.features.quality import BLINK, MAINS, QUALITIES
+from streamer.features.quality import BLINK, POP, QUALITIES
 
-_RAISE_SHARE = 0.9
+_RAISE_SHARE = 0.7
 _CLEAR_AFTER_S = 10
 _CAUSES = {
     "muscle": "muscle activity",
@@ -28,28 +29,33 @@ class PoorSignal:
 
     def __init__(self, settings: QualitySettings, montage: Montage) -> None:
         self._settings = settings
+        self._span = round(settings.poor_after_s)
         self.finding: Finding | None = None
         self.change_montage(montage)
 
     def change_montage(self, montage: Montage) -> None:
         self._montage = montage
         self._needed = max(2.0, self._settings.min_good_fraction * len(montage.derivations))
-        self._poor: deque[Ints | None] = deque(maxlen=round(self._settings.poor_after_s))
+        self._regions = np.array(list(regions(montage).values()), bool)
+        self._poor: deque[Ints | None] = deque(maxlen=self._span)
         self._poor_count = 0
         self._good_for_s = 0
 
     def push(self, window: Window, in_seizure: bool) -> None:
-        worst_usable = MAINS - 1 if in_seizure else BLINK
-        is_poor = np.count_nonzero(window.quality <= worst_usable) < self._needed
-        full = len(self._poor) == self._poor.maxlen
+        worst_usable = POP if in_seizure else BLINK
+        is_poor = bool(np.count_nonzero(window.quality <= worst_usable) < self._needed)
+        if len(self._regions) and not is_poor:
+            # A seizure can stay in one quarter of the head, so none may be without a channel.
+            is_poor = not (self._regions @ (window.quality <= POP)).all()
+        full = len(self._poor) == self._span
         self._poor_count += int(is_poor) - (full and self._poor[0] is not None)
         self._poor.append(window.quality if is_poor else None)
         self._good_for_s = 0 if is_poor else self._good_for_s + 1
         # A share, not a run: a loose cap that is quiet now and then is still loose.
-        enough = self._poor_count >= _RAISE_SHARE * self._settings.poor_after_s
+        enough = self._poor_count >= _RAISE_SHARE * self._span
         if self._good_for_s >= _CLEAR_AFTER_S:
             self.finding = None
-        elif self.finding is None and is_poor and enough:
+        elif self.finding is None and is_poor and enough and len(self._poor) == self._span:
             self.finding = self._describe(np.array([q for q in self._poor if q is not None]))
 
     def _describe(self, qualities: Ints) -> Finding:

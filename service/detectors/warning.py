@@ -12,7 +12,7 @@ from service.detectors.paper import AREA_WINDOWS
 from service.settings.detection import WarningSettings
 from streamer.arrays import Ints, Mask
 from streamer.channels.derivation import Montage
-from streamer.channels.electrodes import position
+from streamer.channels.regions import regions
 from streamer.features.extractor import Window
 from streamer.features.timing import WINDOW_S
 
@@ -21,7 +21,6 @@ CLEAR_AFTER_S = 60
 LONGEST_EPISODE_S = 1800
 """A change that lasts this long is the patient's new state, such as sleep."""
 AFTER_SEIZURE_S = 180
-MIN_REGION_CHANNELS = 3
 REGION_CAUTION = 1.15
 """Four regions are four more chances to be wrong, so their threshold is this much higher."""
 
@@ -39,20 +38,6 @@ class _Verdict(NamedTuple):
     group: _Group
     reading: AreaReading
     spread: float
-
-
-def regions(montage: Montage) -> dict[str, Mask]:
-    """Which channels lie in each quarter of the head. Channels on a border count on both sides."""
-    centres = np.full((len(montage.derivations), 2), np.nan)
-    for channel, derivation in enumerate(montage.derivations):
-        places = [place for e in derivation.electrodes if (place := position(e))]
-        if places:
-            centres[channel] = np.mean(places, axis=0)
-    x, y = centres.T
-    sides = {"left": x < -0.05, "right": x > 0.05}
-    ends = {"front": y > -0.05, "back": y < 0.05}
-    quarters = {f"{side} {end}": sides[side] & ends[end] for side in sides for end in ends}
-    return {name: mask for name, mask in quarters.items() if mask.sum() >= MIN_REGION_CHANNELS}
 
 
 class BaselineWarning:
@@ -116,6 +101,7 @@ class BaselineWarning:
             groups = [self._group("selected", window.selected), *groups]
         verdicts = [verdict for group in groups if (verdict := self._judge(group))]
         if not verdicts:
+            self._end("The signal became too poor to follow this warning.")
             self.reading = None
             return
         self._decide(max(verdicts, key=lambda verdict: verdict.ratio))

@@ -55,6 +55,7 @@ class Link:
         self._last_stamp: float | None = None
         self._resumed = False
         self._refused: tuple[str, float] | None = None
+        self._gone = ("", 0.0)
         self._told: str | None = None
 
     def connect(self) -> Inlet | None:
@@ -89,6 +90,7 @@ class Link:
         try:
             samples, stamps = self.inlet.pull(PULL_S, min_samples)
         except StreamLost:
+            self._gone = (self.found.uid if self.found else "", time.monotonic())
             return self._drop("The stream has gone.")
         if not len(stamps):
             return self._check_stall()
@@ -130,6 +132,9 @@ class Link:
     def _matches(self, scan: Scan) -> list[FoundStream]:
         self._seen = scan
         matches = [found for found in scan.streams if self.assignment.matches(found)]
+        if len(matches) > 1 and scan.started_at < self._gone[1]:
+            # One search can catch both a restarted amplifier and the outlet that it has closed.
+            matches = [found for found in matches if found.uid != self._gone[0]]
         way_out = (
             "Choose with --stream NAME"
             if self.assignment.takes_any

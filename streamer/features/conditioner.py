@@ -68,7 +68,7 @@ class Conditioner:
         missing = np.count_nonzero(measures[kernels.MISSING])
         if self._average:
             usable = (measures[kernels.MISSING] == 0) & (measures[kernels.RANGE_UV] >= FLAT_UV)
-            kernels.subtract_average(second[:, : len(usable)], usable)
+            kernels.subtract_average(second, usable)
         kernels.finish_second(second, self.eeg, measures)
         self._restart = bool(missing)
         return bool(missing < len(self.eeg))

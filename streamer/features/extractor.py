@@ -69,7 +69,7 @@ class FeatureExtractor:
         self._welch = WelchCoherence(channels, RATE_HZ, _SEGMENTS, _BIN_SPANS)
         self._frontal = signal_quality.near_eyes(montage)
         self._selection = EnergySelection(channels)
-        self._worst_selectable = signal_quality.GOOD if gated else signal_quality.RAIL
+        self._worst_selectable = signal_quality.GOOD if gated else signal_quality.MAINS
         self._unbroken_s = 0
 
     @property

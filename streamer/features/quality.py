@@ -11,9 +11,11 @@ from streamer.features.conditioner import FLAT_UV
 from streamer.kernels import conditioning as measure
 from streamer.kernels.compile import kernel
 
-QUALITIES = ("good", "blink", "muscle", "pop", "mains", "rail", "flat", "missing")
-GOOD, BLINK, MUSCLE, POP, MAINS, RAIL, FLAT, MISSING = range(8)
+QUALITIES = ("good", "blink", "muscle", "pop", "rail", "mains", "flat", "missing")
+GOOD, BLINK, MUSCLE, POP, RAIL, MAINS, FLAT, MISSING = range(8)
 
+HISS_RMS_UV = 3.0
+"""White noise under this on most channels is an amplifier with nothing attached."""
 RAIL_FRACTION = 0.15
 RAIL_RANGE_UV = 100.0
 MAINS_RMS_UV = 500.0
@@ -43,7 +45,7 @@ def judge(measures: F64, power: F32, frontal: Mask, energy: F64, quality: Ints) 
     from 1 Hz.
     """
     channels = len(quality)
-    mains, peak = np.zeros(channels), np.zeros(channels)
+    mains, peak, hiss = np.zeros(channels), np.zeros(channels), np.zeros(channels, np.bool_)
     for c in range(channels):
         quality[c], energy[c] = GOOD, 0.0
         for second in measures:
@@ -57,7 +59,11 @@ def judge(measures: F64, power: F32, frontal: Mask, energy: F64, quality: Ints) 
                 quality[c] = max(quality[c], FLAT)
             elif second[measure.RAIL_FRACTION, c] > RAIL_FRACTION and span_uv > RAIL_RANGE_UV:
                 quality[c] = max(quality[c], RAIL)
-    live = quality == GOOD
+        is_white = power[1:13, c].sum() < 1.5 * power[24:36, c].sum()
+        hiss[c] = energy[c] < (HISS_RMS_UV if is_white else FLAT_UV) ** 2
+    if 2 * hiss.sum() > channels:
+        quality[hiss] = np.maximum(quality[hiss], FLAT)
+    live = quality < FLAT
     if not live.any():
         return
     usual_mains, usual_peak = np.median(mains[live]), np.median(peak[live])
@@ -68,6 +74,8 @@ def judge(measures: F64, power: F32, frontal: Mask, energy: F64, quality: Ints) 
         spiky = peak[c] > 4.0 * np.sqrt(energy[c])
         if mains[c] > min(MAINS_RMS_UV**2, max(LONE_MAINS_RMS_UV**2, 25.0 * usual_mains)):
             quality[c] = MAINS
+        elif quality[c] == RAIL:
+            continue
         elif peak[c] > POP_UV:
             quality[c] = POP
         elif fast > max(MUSCLE_RMS_UV**2, MUSCLE_SHARE * energy[c]):

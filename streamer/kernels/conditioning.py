@@ -21,15 +21,15 @@ def derive(
 ) -> None:
     """Fill ``out`` (samples, derivations) from ``raw``, whose last column is zero.
 
-    Runs of up to ``bridge`` unusable samples repeat the value before them; a longer run makes the
-    derivation missing for this second. After a missing second, the first value becomes the offset
-    that is taken off all later ones, so the filters start without a step.
+    Runs of up to ``bridge`` unusable samples repeat the value before them; a longer run, or a
+    quarter of the samples, makes the derivation missing for this second. After a missing second,
+    the first value is taken off all later ones, so that the filters start without a step.
     """
     samples = len(raw)
     for c in range(len(plus)):
         last, offset, lost = state[LAST_UV, c], state[OFFSET_UV, c], state[LOST_SAMPLES, c]
         restart, missing = measures[MISSING, c] > 0, False
-        low, high = math.inf, -math.inf
+        low, high, repeated = math.inf, -math.inf, 0
         a, b = raw[:, plus[c]], raw[:, minus[c]]
         for t in range(samples):
             value = a[t] - b[t]
@@ -38,8 +38,8 @@ def derive(
                 if restart:
                     offset, restart = value, False
             else:
-                lost += 1.0
-                missing = missing or lost > bridge
+                lost, repeated = lost + 1.0, repeated + 1
+                missing = missing or lost > bridge or 4 * repeated > samples
             value = 0.0 if restart else last - offset
             out[t, c] = value
             low, high = min(low, value), max(high, value)
@@ -134,6 +134,7 @@ def subtract_average(x: F64, usable: Mask) -> None:
     """Take the mean of the usable channels from each of them, leaving wild ones out of the mean."""
     if usable.sum() < 2:
         return
+    x = x[:, : len(usable)]
     spread = np.zeros(len(usable))
     for t in range(len(x)):
         mean = (x[t] * usable).sum() / usable.sum()

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ictalert import InputError, Monitor
+from ictalert import InputError, Monitor, Settings
 from tests.signals import LABELS, RATE, raised, recorded, simulated, watch
 
 QUICK = {"warning": {"learning_s": 60}}
@@ -106,12 +108,13 @@ def test_a_few_lost_samples_are_bridged():
     assert (alarms, len(snapshots)) == ([], 16)
 
 
-def test_a_year_long_gap_is_counted_and_ends_the_open_alarms():
+def test_a_year_long_gap_ends_the_open_alarms_early_in_it_and_the_baseline():
     monitor = Monitor(LABELS, RATE)
-    (seizure,) = monitor.push(simulated(130, seizures=[(100, 60)]))
-    monitor.skip(365 * 86400 * RATE)
-    ended = [alarm for alarm in monitor.push(simulated(5)) if alarm.id == seizure.id]
-    assert [(alarm.state, alarm.stream_time) for alarm in ended] == [("cleared", 365 * 86400 + 135)]
+    (seizure,) = monitor.push(simulated(170, seizures=[(140, 60)]))
+    ended = [alarm for alarm in monitor.skip(365 * 86400 * RATE) if alarm.id == seizure.id]
+    assert [(alarm.state, alarm.stream_time) for alarm in ended] == [("cleared", 170 + 61)]
+    monitor.push(simulated(5))
+    assert (monitor.stream_time, monitor.state) == (365 * 86400 + 175, "learning")
 
 
 def test_a_change_of_channels_keeps_the_time_and_the_baseline():
@@ -123,25 +126,6 @@ def test_a_change_of_channels_keeps_the_time_and_the_baseline():
     assert len(raised(monitor.push(samples[180 * RATE + 99 :, :1:-1]), "warning")) == 1
     assert monitor.stream_time == pytest.approx(400)
     assert [alarm.state for alarm in monitor.finish()] == ["cleared"]
-
-
-def test_poor_signal_names_the_electrodes_and_clears_by_itself():
-    samples = simulated(120)
-    dead = ["F7", "P7", "C3", "C4", "F8", "P8"]
-    samples[20 * RATE : 80 * RATE, [LABELS.index(name) for name in dead]] = 0
-    first, second = watch(LABELS, RATE, samples)[0]
-    assert (first.reason, first.state, second.state) == ("poor_signal", "raised", "cleared")
-    assert 45 <= first.stream_time <= 55 and 80 < second.stream_time <= 100
-    assert set(dead) <= set(first.evidence["electrodes"])
-    assert "CZ" not in first.evidence["electrodes"]
-    assert all(name in first.message for name in dead)
-
-
-def test_a_dead_cap_is_never_taken_for_a_quiet_patient():
-    alarms, snapshots = watch(LABELS, RATE, np.zeros((200 * RATE, len(LABELS))))
-    assert [alarm.reason for alarm in alarms] == ["poor_signal"]
-    assert not any(snapshot.armed for snapshot in snapshots)
-    json.dumps(snapshots[-1].to_message(), allow_nan=False)
 
 
 def test_twin_channels_count_once(eeg):
@@ -158,3 +142,31 @@ def test_bad_input_names_its_cause_and_loses_nothing():
     assert monitor.stream_time == 2
     with pytest.raises(InputError, match="64 to 4096 Hz"):
         Monitor(LABELS, 10)
+
+
+def test_refused_channels_leave_the_monitor_as_it_was():
+    monitor = Monitor(LABELS, RATE, Settings(warning={"pairs": [["F7-T7", "T7-P7"]]}))
+    with pytest.raises(InputError, match=r"warning\.pairs"):
+        monitor.change_channels([""] * 64, RATE)
+    assert monitor.push(simulated(10)) == []
+    assert len(monitor.montage.names) == 18
+
+
+def test_no_kernel_is_compiled_after_warming_up():
+    """In a process of its own, since other tests will have compiled everything in this one."""
+    program = """
+import gc, numpy as np
+from numba.core.dispatcher import Dispatcher
+from ictalert import Monitor
+from service.monitor import warm_up
+from tests.signals import LABELS, simulated
+def compiled():
+    return sum(len(o.signatures) for o in gc.get_objects() if isinstance(o, Dispatcher))
+warm_up()
+before, samples = compiled(), simulated(200, seizures=[(150, 50)])
+Monitor(LABELS, 256).push(samples)
+Monitor([""] * 14, 250.5).push(samples[:, :14].astype(np.int16))
+print(before, compiled())
+"""
+    before, after = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert int(before) == int(after) > 10

@@ -67,4 +67,6 @@ def train(
         raise typer.Exit(1) from None
     seizures = sum(person.seizures for person in examples)
     print(f"Wrote {out}, fitted to {seizures} seizures in the recordings of {len(people)} people.")
+    if sum(person.seizures > 0 for person in examples) < 2:
+        print("Too few people have seizures to set its threshold on others, so that is untested.")
     print("To use it, set model to this file under [seizure] in the settings.")

@@ -8,6 +8,7 @@ from ictalert.review.evaluation.tally import Trace, follows_long_gap
 from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
 from ictalert.review.scoring.spans import Span, extend
 from service.detectors.warning import BaselineWarning
+from service.monitor import outlasts_baseline
 from service.settings.detection import WarningSettings
 from service.settings.model import Settings
 from service.snapshot import Snapshot
@@ -16,13 +17,16 @@ from service.snapshot import Snapshot
 class _Variant:
     """Drives one rule as ``Monitor`` does."""
 
-    def __init__(self, settings: WarningSettings, first: Snapshot) -> None:
+    def __init__(self, settings: WarningSettings, common: Settings, first: Snapshot) -> None:
+        self._settings, self._common = settings, common
         self.warnings = Trace()
         self.armed: list[Span] = []
         self._montage, self._last_s = first.montage, first.stream_time
         self._rule = BaselineWarning(settings, first.montage)
 
     def push(self, snapshot: Snapshot, now_s: float) -> None:
+        if outlasts_baseline(now_s, self._last_s, self._common):
+            self._rule = BaselineWarning(self._settings, snapshot.montage)
         rule = self._rule
         if snapshot.montage is not self._montage:
             self._montage = snapshot.montage
@@ -48,7 +52,7 @@ def try_variants(
 
     def push(snapshot: Snapshot) -> None:
         if not variants:
-            variants.extend(_Variant(one, snapshot) for one in tried)
+            variants.extend(_Variant(one, settings, snapshot) for one in tried)
         now_s = snapshot.stream_time
         for variant in variants:
             variant.push(snapshot, now_s)

@@ -56,7 +56,22 @@ def with_artefacts(excerpt: Excerpt, random: Random) -> Excerpt:
         columns = random.integers(samples.shape[1], size=random.integers(1, 4))
         loose = _loose_electrode(times_s, excerpt.rate_hz, random)
         samples[:, columns] += loose[:, None] * random.normal(size=len(columns))
+    if not excerpt.seizures and random.random() < 0.06:
+        samples = _cap_off(samples, times_s, excerpt.rate_hz, random)
     return replace(excerpt, samples=samples)
+
+
+def _cap_off(samples: F32, times_s: F64, rate_hz: float, random: Random) -> F32:
+    """From some moment on there is no EEG: every electrode floats, or carries a test tone."""
+    shape, tone_hz = samples.shape, random.uniform(6, 0.45 * min(rate_hz, 90))
+    kinds = (
+        lambda: random.normal(size=shape) * log_uniform(random, 5, 500),
+        lambda: np.stack([_loose_electrode(times_s, rate_hz, random) for _ in samples.T], axis=1),
+        lambda: np.sin(2 * np.pi * tone_hz * times_s)[:, None] * random.normal(0, 200, shape[1]),
+    )
+    junk = kinds[random.integers(len(kinds))]() + random.normal(size=shape)
+    off = times_s[:, None] > random.uniform(0, times_s[-1] / 2)
+    return np.where(off, junk, samples).astype(np.float32)
 
 
 def _wandering(times_s: F64, step_s: float, random: Random) -> F64:

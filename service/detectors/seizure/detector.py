@@ -15,6 +15,9 @@ from streamer.arrays import F32, Ints
 from streamer.channels.derivation import Montage
 from streamer.features.extractor import Window
 
+LONGEST_SEIZURE_S = 1800
+"""The background stands still in a seizure, or a long one would become usual; but not for ever."""
+
 
 class SeizureDetector:
     """``score`` runs from 0 to 1. It ranks windows, and is not a probability."""
@@ -26,6 +29,7 @@ class SeizureDetector:
         self.threshold = settings.threshold
         self.score = 0.0
         self.finding: Finding | None = None
+        self.ending: str | None = None
         self.forget_episode()
 
     def change_montage(self, montage: Montage) -> None:
@@ -35,17 +39,23 @@ class SeizureDetector:
     def forget_episode(self) -> None:
         self._logits: deque[float] = deque(maxlen=SMOOTHING_WINDOWS)
         self._trigger = Trigger(self.threshold)
+        # At the model's own threshold, so that the scores do not depend on the user's.
+        self._suspicion, self._suspect_s = Trigger(0.5), 0
         self.finding = None
 
     def push(self, window: Window) -> None:
-        network = self._weights.settled if self._background.settled else self._weights.opening
-        inputs = self._background.inputs(window, described(window))
+        settled = self._background.settled
+        network = self._weights.settled if settled else self._weights.opening
+        learn = not 0 < self._suspect_s <= LONGEST_SEIZURE_S
+        inputs = self._background.inputs(window, described(window), learn)
         if window.index == 0:
             self._logits.clear()
         self.score = 0.0
         if inputs:
             self._logits.append(float(network.logit(inputs[1])))
             self.score = 0.5 + 0.5 * math.tanh(sum(self._logits) / len(self._logits) / 2)
+        self._suspect_s = self._suspect_s + 1 if settled and self._suspicion.push(self.score) else 0
+        self.ending = None if inputs else "The signal was lost while this alarm was on."
         if not self._trigger.push(self.score):
             self.finding = None
         elif inputs and self.finding is None:

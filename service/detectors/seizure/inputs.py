@@ -5,7 +5,7 @@ import numpy as np
 from streamer.arrays import F32, Ints, Mask
 from streamer.bands import BANDS
 from streamer.features.extractor import Window
-from streamer.features.quality import FLAT, MAINS
+from streamer.features.quality import RAIL
 from streamer.features.waveform import DESCRIPTORS, describe
 from streamer.kernels.compile import kernel
 
@@ -37,8 +37,8 @@ def usable_channels(quality: Ints) -> Mask:
 
     If most channels look faulty, a seizure may be what drives them to the rail, so they stay in.
     """
-    usable = quality < MAINS
-    return usable if 2 * np.count_nonzero(usable) > len(usable) else quality < FLAT
+    usable = quality < RAIL
+    return usable if 2 * np.count_nonzero(usable) > len(usable) else quality <= RAIL
 
 
 @kernel
@@ -77,7 +77,7 @@ def _assemble(
 
 @kernel
 def _follow(described: F32, usable: Mask, usual: F32, ages_s: F32) -> None:
-    """A running mean that, once settled, takes bounded steps, so that a seizure barely moves it."""
+    """A running mean that, once settled, takes bounded steps, so that a burst barely moves it."""
     for c in range(len(usual)):
         if usable[c]:
             ages_s[c] = min(ages_s[c] + 1.0, _MEMORY_S)
@@ -101,7 +101,7 @@ class Background:
     def settled(self) -> bool:
         return self._windows >= SETTLED_AFTER_S
 
-    def inputs(self, window: Window, described: F32) -> tuple[Ints, F32] | None:
+    def inputs(self, window: Window, described: F32, learn: bool = True) -> tuple[Ints, F32] | None:
         """Learn from the window, and return its ``ROWS`` channels and their inputs.
 
         Channels go by their typical energy around 13 Hz, which blinks and pops hardly raise. With
@@ -111,7 +111,9 @@ class Background:
         if np.count_nonzero(usable) < 2:
             return None
         self._windows += 1
-        _follow(described, usable, self._usual, self._ages_s)
+        _follow(
+            described, usable if learn else usable & (self._ages_s == 0), self._usual, self._ages_s
+        )
         chosen, rows = np.empty(ROWS, np.int64), np.empty((ROWS, len(INPUTS)), np.float32)
         _assemble(described, self._usual, usable, window.mpc, window.coherence, chosen, rows)
         return chosen, rows

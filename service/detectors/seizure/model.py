@@ -94,7 +94,6 @@ def _weights(stored: dict[str, Any]) -> Weights:
     return Weights(_network(stored["opening"]), _network(stored["settled"]))
 
 
-@lru_cache(maxsize=8)
 def _parse(text: str) -> SeizureModel:
     stored = json.loads(text)
     if stored["format"] != FORMAT:
@@ -111,6 +110,16 @@ def _parse(text: str) -> SeizureModel:
 def load_model(path: Path | None = None) -> SeizureModel:
     """The model in ``path``, or the one that ships with ictalert."""
     path = path or SHIPPED
+    try:
+        status = path.stat()
+    except OSError:
+        return _read(path, None)
+    return _read(path.absolute(), (status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=8)
+def _read(path: Path, _stamp: tuple[int, int] | None) -> SeizureModel:
+    """Cached while the file stays the same, or every bed that connects would hold the others up."""
     text = read_text(path, max_bytes=_MAX_BYTES)
     try:
         return _parse(text)

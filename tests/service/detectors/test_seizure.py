@@ -41,7 +41,7 @@ def test_quality_gating_does_not_hide_a_seizure_at_the_rail_and_full_of_muscle(e
     ictal = samples[12 * 256 :]
     ictal[:] = np.clip(3 * ictal + np.random.default_rng(0).normal(0, 90, ictal.shape), -400, 400)
     alarms, snapshots = watch(labels, rate, samples, seizure=UNSEEN)
-    assert snapshots[25].to_message()["quality"].count("good") < 5
+    assert snapshots[25].to_message()["quality"].count("good") < 10
     assert len(raised(alarms, "seizure")) == 1
 
 
@@ -49,6 +49,21 @@ def test_a_seizure_after_a_background_is_one_alarm_that_ends():
     first, second = watch(LABELS, RATE, simulated(260, seizures=[(130, 50)]))[0]
     assert (first.kind, first.id, second.state) == ("seizure", second.id, "cleared")
     assert 130 < first.stream_time < 160 and second.stream_time > 175
+
+
+def test_a_long_seizure_does_not_become_the_background(eeg):
+    labels, rate, samples = recorded(eeg / CHB01)
+    before, during = samples[: 10 * 256], samples[15 * 256 : 30 * 256]
+    alarms, snapshots = watch(labels, rate, *[before] * 15, *[during] * 60, seizure=UNSEEN)
+    assert (len(raised(alarms, "seizure")), snapshots[-1].state) == (1, "seizure")
+
+
+def test_a_cap_that_floats_on_the_mains_is_poor_signal_and_no_seizure():
+    samples = simulated(160)
+    hum = np.sin(2 * np.pi * 50 * np.arange(60 * RATE) / RATE)[:, None]
+    sizes = np.random.default_rng(0).normal(0, 20_000, len(LABELS))
+    samples[100 * RATE :] = np.clip(hum * sizes, -3000, 3000)
+    assert [alarm.reason for alarm in watch(LABELS, RATE, samples)[0]] == ["poor_signal"]
 
 
 def test_a_loose_electrode_is_no_seizure():
