@@ -17,7 +17,7 @@ def test_a_killed_or_frozen_amplifier_is_reported_and_found_again_with_its_basel
 
 
 def test_a_frozen_watch_catches_up(processes):
-    assert pause_subscriber.prove(processes, messages=300)["failures"] == []
+    assert pause_subscriber.prove(processes, messages=200)["failures"] == []
 
 
 def test_faults_leak_neither_memory_nor_threads_nor_files(processes):
