@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from service.detectors.paper import AREA_WINDOWS, SMOOTHING_WINDOWS
-from streamer.arrays import F32, Ints
+from streamer.arrays import F32, Ints, Mask
 from streamer.features.extractor import Window
 from streamer.features.quality import GOOD
 from streamer.kernels.compile import kernel, step
@@ -152,6 +152,9 @@ class Baseline:
     def forget_recent(self) -> None:
         self._recent[:] = -1.0
         self.reject_waiting()
+
+    def pairs_among(self, channels: Mask) -> Ints:
+        return np.flatnonzero(channels[self._first] & channels[self._second])
 
     def running_area(self, pairs: Ints, by_strength: bool) -> tuple[float, float, float, float]:
         """Smoothed MPC, its expected value, the area and the area's usual spread; or NaN.

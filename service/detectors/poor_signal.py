@@ -36,17 +36,18 @@ class PoorSignal:
     def change_montage(self, montage: Montage) -> None:
         self._montage = montage
         self._needed = max(2.0, self._settings.min_good_fraction * len(montage.derivations))
-        self._regions = np.array(list(regions(montage).values()), bool)
+        self._regions = list(regions(montage).values())
         self._poor: deque[Ints | None] = deque(maxlen=self._span)
         self._poor_count = 0
         self._good_for_s = 0
 
     def push(self, window: Window, in_seizure: bool) -> None:
         worst_usable = POP if in_seizure else BLINK
-        is_poor = bool(np.count_nonzero(window.quality <= worst_usable) < self._needed)
-        if len(self._regions) and not is_poor:
+        quality = window.quality.tolist()
+        is_poor = sum(code <= worst_usable for code in quality) < self._needed
+        if max(quality) > POP and not is_poor:
             # A seizure can stay in one quarter of the head, so none may be without a channel.
-            is_poor = not (self._regions @ (window.quality <= POP)).all()
+            is_poor = any(window.quality[region].min() > POP for region in self._regions)
         full = len(self._poor) == self._span
         self._poor_count += int(is_poor) - (full and self._poor[0] is not None)
         self._poor.append(window.quality if is_poor else None)

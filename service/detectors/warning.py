@@ -107,8 +107,7 @@ class BaselineWarning:
         self._decide(max(verdicts, key=lambda verdict: verdict.ratio))
 
     def _group(self, name: str, channels: Mask) -> _Group:
-        among = self._baseline.pair_numbers[channels][:, channels]
-        return _Group(name, channels, among[np.tri(len(among), k=-1, dtype=bool)])
+        return _Group(name, channels, self._baseline.pairs_among(channels))
 
     def _judge(self, group: _Group) -> _Verdict | None:
         settings = self._settings

@@ -34,12 +34,13 @@ DESCRIPTORS: dict[str, str] = {
 _SPECTRAL = len(_EDGES_HZ) + 5
 _PER_VIEW = len(_OF_EACH_VIEW)
 _ZERO: Any = np.float32(0.0)  # A sum that starts here stays float32, and fills twice the lanes.
+_LOG_HZ = np.log(np.arange(1, 26))
 _LONGEST_LAG = 50  # At 64 Hz: rhythms from 1.3 Hz up.
 
 
 @step
 def _log(value: float) -> float:
-    return math.log(value + 0.01)
+    return math.log(np.float32(value + 0.01))
 
 
 @step
@@ -52,12 +53,13 @@ def _spectrum(power: F32, out: F32) -> None:
     for hz in range(1, 26):
         total += power[hz - 1] + 1.0
         whitened_total += (power[hz - 1] + 1.0) * hz
-    out[bands:_SPECTRAL] = 0.0
+    out[bands:_SPECTRAL], log_ratio = 0.0, math.log(total / whitened_total)
     for hz in range(1, 26):
         share, whitened = (power[hz - 1] + 1.0) / total, (power[hz - 1] + 1.0) * hz / whitened_total
-        out[bands] -= share * math.log(share)
-        out[bands + 1] -= whitened * math.log(whitened)
-        out[bands + 2] += whitened * math.log(hz)
+        log_share = math.log(np.float32(share))
+        out[bands] -= share * log_share
+        out[bands + 1] -= whitened * (log_share + _LOG_HZ[hz - 1] + log_ratio)
+        out[bands + 2] += whitened * _LOG_HZ[hz - 1]
         peak = bands + 3 + (hz >= 8) + (hz >= 13)
         if hz > 1:
             out[peak] = max(out[peak], whitened)
@@ -68,15 +70,16 @@ def _course(x: F32, levels: F32, out: F32) -> None:
     """How the mean size runs over ten half seconds, and how peaked and lopsided the values are."""
     length = len(x) // 10
     second = third = fourth = _ZERO
+    for t in range(len(x)):
+        square = x[t] * x[t]
+        second += square
+        third += square * x[t]
+        fourth += square * square
     floor, before = math.inf, 0.0
     for part in range(10):
         piece, size = x[part * length : (part + 1) * length], _ZERO
         for t in range(length):
-            square = piece[t] * piece[t]
             size += abs(piece[t])
-            second += square
-            third += square * piece[t]
-            fourth += square * square
         levels[part] = _log(size / length)
         if part:
             floor = min(floor, (size + before) / (2 * length))
@@ -86,7 +89,7 @@ def _course(x: F32, levels: F32, out: F32) -> None:
     out[2] = levels.std()
     out[3] = levels[6:].mean() - levels[:4].mean()
     out[4] = _log(fourth / len(x) / variance**2)
-    out[5] = abs(third) / len(x) / variance**1.5
+    out[5] = abs(third) / len(x) / (variance * math.sqrt(variance))
     for i in range(1, 10):
         for j in range(i, 0, -1):
             levels[j - 1], levels[j] = min(levels[j - 1], levels[j]), max(levels[j - 1], levels[j])
@@ -111,7 +114,9 @@ def _autocorrelate(x: F32, length: int, out: F32) -> None:
 def _rhythm(padded: F32, lags: F32, out: F32) -> None:
     """The largest climb of the autocorrelation, and its top after it has gone negative."""
     x = padded[: -len(lags)]
-    x -= _sum(x) / np.float32(len(x))
+    mean = _sum(x) / np.float32(len(x))
+    for t in range(len(x)):
+        x[t] -= mean
     _autocorrelate(padded, len(x), lags)
     lowest, swing, repeat = 1.0, 0.0, 0.0
     for lag in range(_LONGEST_LAG):
@@ -138,7 +143,7 @@ def describe(eeg: F32, power: F32, out: F32) -> None:
     fast, middle = np.zeros(samples, np.float32), np.zeros(samples, np.float32)
     levels, lags = np.zeros(10, np.float32), np.zeros(56, np.float32)
     padded = np.zeros(samples // 2 - 4 + len(lags), np.float32)
-    halved = padded[: -len(lags)]
+    halved, sizes = padded[: -len(lags)], np.zeros(samples // 2, np.float32)
     for c in range(len(eeg)):
         x = eeg[c]
         for t in range(samples - 2):
@@ -152,11 +157,10 @@ def describe(eeg: F32, power: F32, out: F32) -> None:
             _course(signal, levels, row)
             if view == 1:
                 # What repeats in fast activity is its envelope: trains of spikes, or chewing.
+                for t in range(len(halved) + 2):
+                    sizes[t] = abs(signal[2 * t]) + abs(signal[2 * t + 1])
                 for t in range(len(halved)):
-                    size = _ZERO
-                    for k in range(6):
-                        size += abs(signal[2 * t + k])
-                    halved[t] = size
+                    halved[t] = sizes[t] + sizes[t + 1] + sizes[t + 2]
             else:
                 for t in range(len(halved)):
                     halved[t] = signal[2 * t] + signal[2 * t + 1]

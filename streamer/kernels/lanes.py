@@ -72,6 +72,18 @@ def _constant(_typing: Any, value: Any) -> Any:
     return _lanes(types.float32), lambda _c, builder, _s, args: _broadcast(builder, args[0])
 
 
+def _gather(_typing: Any, a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any, h: Any) -> Any:
+    """Eight numbers, one in each lane."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        vector = _VECTOR(ir.Undefined)
+        for lane, value in enumerate(args):
+            vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
+        return vector
+
+    return _lanes(*[types.float32] * WIDTH), emit
+
+
 def _root(_typing: Any, value: Any) -> Any:
     """The square root of each lane."""
 
@@ -96,6 +108,7 @@ load = intrinsic(_load)
 store = intrinsic(_store)
 spread = intrinsic(_spread)
 constant = intrinsic(_constant)
+gather = intrinsic(_gather)
 root = intrinsic(_root)
 larger = intrinsic(_larger)
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from streamer.arrays import F32, Floats
-from streamer.kernels.compile import kernel
+from streamer.kernels.compile import kernel, step
 from streamer.kernels.cross import aligned_zeros, cross_sums
 from streamer.kernels.fft import fast_length, transform, twiddles
-from streamer.kernels.lanes import constant, load, root, spread, store
+from streamer.kernels.lanes import constant, gather, load, root, spread, store
 
 _ROWS_PER_PASS = 256  # Two runs of this many phasor rows stay in the first-level cache.
 
@@ -34,21 +34,33 @@ def _plan(samples: int) -> tuple[F32, F32]:
     return twiddles(length), (gain / length).astype(np.float32)
 
 
+@step
+def _four_rows(signals: Floats, first: int) -> tuple[Floats, Floats, Floats, Floats]:
+    last = len(signals) - 1
+    a, b = signals[min(first, last)], signals[min(first + 1, last)]
+    return a, b, signals[min(first + 2, last)], signals[min(first + 3, last)]
+
+
 @kernel
 def _pack(signals: Floats, phasors: F32, alive: F32) -> bool:
     """Lay channels into lanes, each at unit size so that none drowns its partner in the FFT."""
     channels, samples = signals.shape
-    for channel in range(channels):
-        squares = 0.0
+    for first in range(0, channels, 8):
+        scales = np.zeros(8, np.float32)
+        for lane in range(min(8, channels - first)):
+            x, squares = signals[first + lane], 0.0
+            for t in range(samples):
+                squares += np.float64(x[t]) ** 2
+            if not squares < math.inf:
+                return False
+            alive[first + lane] = squares > 0.0
+            scales[lane] = math.sqrt(samples / squares) if squares > 0.0 else 0.0
+        # Lanes past the last channel repeat it, at a scale of zero.
+        a, b, c, d = _four_rows(signals, first)
+        e, f, g, h = _four_rows(signals, first + 4)
+        z, scale = phasors[first // 8], load(scales, 0)
         for t in range(samples):
-            squares += np.float64(signals[channel, t]) ** 2
-        if not squares < math.inf:
-            return False
-        alive[channel] = squares > 0.0
-        scale = math.sqrt(samples / squares) if squares > 0.0 else 0.0
-        lane = phasors[channel // 8, :, channel % 8]
-        for t in range(samples):
-            lane[t] = signals[channel, t] * scale
+            store(z, 16 * t, gather(a[t], b[t], c[t], d[t], e[t], f[t], g[t], h[t]) * scale)
     return True
 
 

@@ -63,7 +63,7 @@ class Stage:
         peaks: list[float] = []
         for start, stop in zip(self._edges[:-1], self._edges[1:], strict=True):
             if self._person[start] in people:
-                logits = smoothed(network.logit(self._rows[start:stop]))
+                logits = smoothed(network.logits(self._rows[start:stop])[0])
                 logits[~self._quiet[start:stop]] = -np.inf
                 is_top = logits == maximum_filter1d(logits, 2 * _MERGE_S + 1, mode="nearest")
                 peaks += np.unique(logits[is_top & np.isfinite(logits)]).tolist()

@@ -52,7 +52,7 @@ class SeizureDetector:
             self._logits.clear()
         self.score = 0.0
         if inputs:
-            self._logits.append(float(network.logit(inputs[1])))
+            self._logits.append(float(network.logits(inputs[1][None])[0][0]))
             self.score = 0.5 + 0.5 * math.tanh(sum(self._logits) / len(self._logits) / 2)
         self._suspect_s = self._suspect_s + 1 if settled and self._suspicion.push(self.score) else 0
         self.ending = None if inputs else "The signal was lost while this alarm was on."
@@ -62,7 +62,7 @@ class SeizureDetector:
             self.finding = self._explain(window, network, *inputs)
 
     def _explain(self, window: Window, network: Network, chosen: Ints, rows: F32) -> Finding:
-        logits = network.channel_logits(rows)
+        logits = network.logits(rows[None])[1][0]
         order = np.argsort(-logits, kind="stable")
         best = order[0]
         involved = [row for row in order if logits[row] >= min(0.0, logits[best] - 1.0)]

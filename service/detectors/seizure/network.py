@@ -5,10 +5,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamer.arrays import F32
+from streamer.kernels.compile import kernel
 
 INPUT_LIMIT = 4.0
 """Standardised inputs stop here: nothing was learnt about signals further from the usual."""
 SMOOTHING_WINDOWS = 3
+
+
+@kernel
+def _forward(
+    rows: F32, centre: F32, scale: F32, hidden: F32, hidden_bias: F32, output: F32, bias: float
+) -> tuple[F32, F32]:
+    windows, channels, inputs = rows.shape
+    pooled, logits = np.empty(windows, np.float32), np.empty((windows, channels), np.float32)
+    units, limit = np.empty(len(output), np.float32), np.float32(INPUT_LIMIT)
+    for w in range(windows):
+        for c in range(channels):
+            units[:] = hidden_bias
+            for k in range(inputs):
+                value = min(max((rows[w, c, k] - centre[k]) / scale[k], -limit), limit)
+                for u in range(len(units)):
+                    units[u] += value * hidden[k, u]
+            total = bias
+            for u in range(len(units)):
+                total += max(units[u], 0.0) * output[u]
+            logits[w, c] = total
+        top = logits[w].max()
+        pooled[w] = top + np.log(np.exp(logits[w] - top).mean())
+    return pooled, logits
 
 
 @dataclass(frozen=True)
@@ -23,20 +47,15 @@ class Network:
     bias: float
 
     def standardised(self, rows: F32) -> F32:
-        values: F32 = (rows - self.centre) / self.scale
-        return np.minimum(np.maximum(values, -INPUT_LIMIT, out=values), INPUT_LIMIT, out=values)
+        return np.clip((rows - self.centre) / self.scale, -INPUT_LIMIT, INPUT_LIMIT)
 
-    def channel_logits(self, rows: F32) -> F32:
-        """(..., channels, inputs) to (..., channels)."""
-        units = np.maximum(self.standardised(rows) @ self.hidden + self.hidden_bias, 0)
-        logits: F32 = units @ self.output + self.bias
-        return logits
+    def logits(self, rows: F32) -> tuple[F32, F32]:
+        """From (windows, channels, inputs), each window's logit and each of its channels'.
 
-    def logit(self, rows: F32) -> F32:
-        """(..., channels, inputs) to (...). One channel is enough, and more count for more."""
-        logits = self.channel_logits(rows)
-        pooled: F32 = np.logaddexp.reduce(logits, axis=-1) - np.float32(np.log(rows.shape[-2]))
-        return pooled
+        One channel is enough to raise a window's logit, and more count for more.
+        """
+        layers = (self.centre, self.scale, self.hidden, self.hidden_bias, self.output, self.bias)
+        return _forward(rows, *layers)
 
     def contributions(self, row: F32) -> F32:
         """What each input adds to one channel's logit.

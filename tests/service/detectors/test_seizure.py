@@ -85,7 +85,7 @@ def test_contributions_are_each_inputs_share_of_the_logit():
     active = network.standardised(row) @ network.hidden + network.hidden_bias > 0
     constant = network.bias + (network.hidden_bias * network.output)[active].sum()
     total = network.contributions(row).sum() + constant
-    assert total == pytest.approx(network.channel_logits(row), abs=1e-4)
+    assert total == pytest.approx(network.logits(row[None, None])[1].item(), abs=1e-4)
 
 
 def test_everyone_whom_the_shipped_model_saw_can_be_left_out():
