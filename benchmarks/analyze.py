@@ -3,7 +3,8 @@
     python benchmarks/analyze.py [--hours 1] [--repeats 3]
 
 Each analysis runs in a process of its own, so that its peak memory is its own. Times are processor
-time with start-up left out, and the best of the repeats. The signal is simulated.
+time with start-up left out, and the median of the repeats, since the best would favour the
+short run. The signal is simulated.
 """
 
 import argparse
@@ -100,19 +101,21 @@ def main() -> None:
             for _ in range(options.repeats)
             for times, path in paths.items()
         ]
-    best = {
-        times: min((run for t, run in runs if t == times), key=lambda run: run["seconds"])
+    middle = {
+        times: sorted((run for t, run in runs if t == times), key=lambda run: run["seconds"])[
+            options.repeats // 2
+        ]
         for times in paths
     }
-    for times, run in best.items():
+    for times, run in middle.items():
         print(
             f"{times * options.hours:4g} h: {run['seconds']:6.2f} s, of which reading "
             f"{run['reading']:.2f} s; {times * seconds / run['seconds']:,.0f} times real time; "
             f"{run['megabytes']:.0f} MB"
         )
     print(
-        f"Ten times as long takes {best[10]['seconds'] / best[1]['seconds']:.1f} times the time "
-        f"and {best[10]['megabytes'] / best[1]['megabytes']:.2f} times the memory."
+        f"Ten times as long takes {middle[10]['seconds'] / middle[1]['seconds']:.1f} times the time "
+        f"and {middle[10]['megabytes'] / middle[1]['megabytes']:.2f} times the memory."
     )
 
 

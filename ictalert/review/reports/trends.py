@@ -72,6 +72,8 @@ class Trends:
         limit = history.curve("threshold")
         below.plot(places_s, limit, color=RED, lw=0.9, drawstyle="steps-pre", label="Threshold")
         below.set(ylabel="Running area")
+        if np.isnan(limit).all():
+            below.set(ylim=(-1, 1), yticks=[0])
         for axes in (above, below):
             self._shade(axes, "warning", "Warning" if axes is below else None)
             _legend(axes)
