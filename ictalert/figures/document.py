@@ -71,7 +71,6 @@ th, td {{ padding: 4px 10px; text-align: left; vertical-align: top;
 th {{ border-bottom-color: {GREY}; vertical-align: bottom }}
 .number {{ text-align: right }}
 td.number {{ white-space: nowrap }}
-pre {{ background: #f4f6f8; padding: 12px; overflow-x: auto; font-size: .8125rem }}
 summary {{ cursor: pointer; color: {BLUE}; margin: 12px 0 }}
 footer {{ margin-top: 48px; padding-top: 12px; border-top: 1px solid {PALE} }}
 @media print {{ body {{ background: #fff }} main {{ padding: 0 }} }}
@@ -107,9 +106,6 @@ class Document:
     def notice(self, text: str) -> None:
         """A paragraph that the reader must not miss."""
         self._parts.append(_element("p", text, ' class="notice"'))
-
-    def preformatted(self, text: str) -> None:
-        self._parts.append(_element("pre", text))
 
     def bullets(self, items: Iterable[str]) -> None:
         self._parts.append(f"<ul>{''.join(_element('li', item) for item in items)}</ul>")

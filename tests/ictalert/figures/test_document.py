@@ -11,7 +11,7 @@ HOSTILE = '"><script>document.title = 1</script><img src="missing.png"> $\\frac$
 
 def test_a_report_shows_all_text_as_text_and_loads_nothing_else(tmp_path):
     document = Document(HOSTILE, HOSTILE)
-    for add in (document.heading, document.paragraph, document.notice, document.preformatted):
+    for add in (document.heading, document.paragraph, document.notice):
         add(HOSTILE)
     document.bullets([HOSTILE])
     document.facts({HOSTILE: HOSTILE})
