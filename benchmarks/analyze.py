@@ -114,8 +114,8 @@ def main() -> None:
             f"{run['megabytes']:.0f} MB"
         )
     print(
-        f"Ten times as long takes {middle[10]['seconds'] / middle[1]['seconds']:.1f} times the time "
-        f"and {middle[10]['megabytes'] / middle[1]['megabytes']:.2f} times the memory."
+        f"Ten times as long takes {middle[10]['seconds'] / middle[1]['seconds']:.1f} times the "
+        f"time and {middle[10]['megabytes'] / middle[1]['megabytes']:.2f} times the memory."
     )
 
 

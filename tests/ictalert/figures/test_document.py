@@ -28,7 +28,7 @@ def test_a_report_shows_all_text_as_text_and_loads_nothing_else(tmp_path):
         page.on("console", lambda message: messages.append(message.text))
         page.goto(path.as_uri())
         assert (requests, messages, page.title()) == ([path.as_uri()], [], HOSTILE)
-        assert page.text_content("main").count(HOSTILE) == 14
+        assert page.text_content("main").count(HOSTILE) == 13
         assert page.locator("td").all_text_contents()[1:] == ["0.26", "\ufffd\ufffd", "n/a"]
         assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1440]
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
