@@ -25,15 +25,15 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from ictalert import Monitor, band_coherence, mean_phase_coherence
 from replay.simulated import SimulatedPatient
 from streamer.arrays import F32
-from streamer.bands import BANDS
 from streamer.channels.montage import build_montage
+from streamer.features.extractor import BIN_SPANS
 from streamer.kernels.welch import WelchCoherence
 
 RATE_HZ = 256
-SPANS = [(int(np.ceil(low)), int(high)) for low, high in BANDS.values()]
 HAMMING = signal.get_window("hamming", RATE_HZ).astype(np.float32)
 BAND_MEANS = np.array(
-    [[(low <= hz < high) / (high - low) for hz in range(1, 40)] for low, high in SPANS], np.float32
+    [[(low <= hz < high) / (high - low) for hz in range(1, 40)] for low, high in BIN_SPANS],
+    np.float32,
 )
 
 
@@ -91,7 +91,7 @@ def numpy_coherence(x: F32) -> F32:
 def mne_coherence(x: F32) -> np.ndarray:
     """Segments go in as epochs. Its window is Hann's and its result unsquared: the same work."""
     epochs = np.lib.stride_tricks.sliding_window_view(x, RATE_HZ, axis=1)[:, :: RATE_HZ // 2]
-    low, high = zip(*((low, high - 1) for low, high in SPANS), strict=True)
+    low, high = zip(*((low, high - 1) for low, high in BIN_SPANS), strict=True)
     return spectral_connectivity_epochs(
         epochs.transpose(1, 0, 2),
         method="coh",
@@ -123,7 +123,7 @@ def race_mpc(channels: int, rate_hz: int) -> None:
 
 def race_coherence() -> None:
     x = noise(23, 5 * RATE_HZ)
-    sliding, out = WelchCoherence(23, RATE_HZ, 9, SPANS), np.empty((6, 23, 23), np.float32)
+    sliding, out = WelchCoherence(23, RATE_HZ, 9, BIN_SPANS), np.empty((6, 23, 23), np.float32)
 
     def hop(starts: range = range(7 * RATE_HZ // 2, 4 * RATE_HZ + 1, RATE_HZ // 2)) -> None:
         for start in starts:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from service.alarm import Alarm
 from service.detectors.episodes import Episodes, Source
+from service.detectors.finding import SIGNAL_LOST
 from service.detectors.gaps import Gaps
 from service.detectors.named_pairs import required_pairs
 from service.detectors.paper import PaperWarning
@@ -163,9 +164,8 @@ class Monitor:
         alarms = self._episodes.update("data_gap", self._gaps.finding, now_s)
         if now_s > (limit_s := self._last_window_s + LONG_GAP_S):
             self._forget_episodes()
-            ending = "The signal was lost while this alarm was on."
-            alarms += self._episodes.update("seizure", None, limit_s + 1, ending)
-            alarms += self._episodes.update("warning", None, limit_s + 1, ending)
+            alarms += self._episodes.update("seizure", None, limit_s + 1, SIGNAL_LOST)
+            alarms += self._episodes.update("warning", None, limit_s + 1, SIGNAL_LOST)
         return alarms
 
     def _judge(self, window: Window) -> list[Alarm]:

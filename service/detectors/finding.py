@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+SIGNAL_LOST = "The signal was lost while this alarm was on."
+
 
 @dataclass(frozen=True)
 class Finding:

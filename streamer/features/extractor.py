@@ -18,12 +18,12 @@ from streamer.kernels.phase import PhaseCoherence
 from streamer.kernels.welch import WelchCoherence
 
 _SEGMENTS = 2 * WINDOW_S - 1
-_BIN_SPANS = [(int(np.ceil(low)), int(high)) for low, high in BANDS.values()]
+BIN_SPANS = [(int(np.ceil(low)), int(high)) for low, high in BANDS.values()]
 
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """Five unbroken seconds. Only ``eeg`` and ``power`` are reused for the next window."""
+    """Five unbroken seconds. Only ``power`` is reused for the next window."""
 
     end_s: int
     index: int
@@ -66,7 +66,7 @@ class FeatureExtractor:
         self._ring = RingBuffer(channels, WINDOW_SAMPLES)
         self._measures = np.zeros((WINDOW_S, *self._conditioner.measures.shape))
         self._phase = PhaseCoherence(channels, WINDOW_SAMPLES)
-        self._welch = WelchCoherence(channels, RATE_HZ, _SEGMENTS, _BIN_SPANS)
+        self._welch = WelchCoherence(channels, RATE_HZ, _SEGMENTS, BIN_SPANS)
         self._frontal = signal_quality.near_eyes(montage)
         self._selection = EnergySelection(channels)
         self._worst_selectable = signal_quality.GOOD if gated else signal_quality.MAINS

@@ -5,7 +5,7 @@ from collections import Counter, deque
 
 import numpy as np
 
-from service.detectors.finding import Finding, listed
+from service.detectors.finding import SIGNAL_LOST, Finding, listed
 from service.detectors.seizure.inputs import INPUTS, Background, described
 from service.detectors.seizure.model import load_model
 from service.detectors.seizure.network import SMOOTHING_WINDOWS, Network
@@ -55,7 +55,7 @@ class SeizureDetector:
             self._logits.append(float(network.logits(inputs[1][None])[0][0]))
             self.score = 0.5 + 0.5 * math.tanh(sum(self._logits) / len(self._logits) / 2)
         self._suspect_s = self._suspect_s + 1 if settled and self._suspicion.push(self.score) else 0
-        self.ending = None if inputs else "The signal was lost while this alarm was on."
+        self.ending = None if inputs else SIGNAL_LOST
         if not self._trigger.push(self.score):
             self.finding = None
         elif inputs and self.finding is None:
