@@ -26,7 +26,11 @@ def brief(alarms):
 
 
 class Desk(ExitStack):
-    """Real sockets, journal and life cycle, with a quick heartbeat. ``like`` lends its ports."""
+    """Real sockets, journal and life cycle, with a quick heartbeat. ``like`` lends its ports.
+
+    It claims an hour of uptime. A subscriber fetches everything from a service that seems younger
+    than itself, and with a head start of milliseconds that would be a matter of chance.
+    """
 
     def __init__(self, folder, access=None, like=None, answers=True):
         super().__init__()
@@ -41,7 +45,7 @@ class Desk(ExitStack):
         journal = self.enter_context(closing(Journal(folder)))
         self.lifecycle = LifeCycle(journal, [self.publisher.send_alarm])
         self.lifecycle.restore()
-        self._started_at, self._stop = time.monotonic(), threading.Event()
+        self._started_at, self._stop = time.monotonic() - 3600, threading.Event()
         thread = threading.Thread(target=self._serve, args=(answers,))
         thread.start()
         self.callback(thread.join)

@@ -21,6 +21,7 @@ class Bench:
 
     def __init__(self, pool):
         self.pool, self.name, self.stop = pool, f"test-{uuid.uuid4().hex}", threading.Event()
+        self.opened = set()
 
     def play(self, source, *faults, speed=100, wait=True, **options):
         faults = [parse_fault(text) for text in faults]
@@ -28,7 +29,10 @@ class Bench:
         self.playing = self.pool.submit(play, source, name=self.name, **options)
 
     def connect(self, suffix=""):
-        found = pylsl.resolve_byprop("name", self.name + suffix, timeout=TIMEOUT_S)
+        """An outlet not opened before: one that is closing still answers searches for a moment."""
+        wanted = [f"name='{self.name}{suffix}'", *(f"uid!='{uid}'" for uid in self.opened)]
+        found = pylsl.resolve_bypred(" and ".join(wanted), timeout=TIMEOUT_S)
+        self.opened.add(found[0].uid())
         inlet = pylsl.StreamInlet(found[0], recover=False)
         self.info = inlet.info(TIMEOUT_S)
         inlet.open_stream(TIMEOUT_S)
