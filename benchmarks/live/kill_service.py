@@ -26,8 +26,6 @@ def prove(processes, rounds):
             time.sleep(chance.uniform(0, 0.5))
             service.kill()
             service = processes.service("--stream", name, like=first)
-        # liblsl has crashed on closing an outlet just as a consumer was connecting to it.
-        wait_until(lambda: service.status()["beds"][name]["stream_time"])
     watch.wait_for(f'"seq":{service.status()["seq"]},')
     service.stop()
     journal = [alarm.model_dump() for alarm in read_history(first.data_dir)]

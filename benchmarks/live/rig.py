@@ -6,7 +6,6 @@ import secrets
 import sys
 import tempfile
 import threading
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -62,7 +61,6 @@ def alarm_storm(name, messages_per_s):
         while not stop.wait(2 / messages_per_s):
             stamp += 28
             outlet.push_chunk(block, stamp)
-        time.sleep(0.3)  # LSL has no receipts, and its outlet should not close in mid-send.
 
     thread = threading.Thread(target=send)
     thread.start()

@@ -4,12 +4,13 @@ import pylsl
 
 from streamer.channels.unit_names import microvolts_in
 from streamer.header import SignalHeader
+from streamer.lsl.outlet import Outlet
 
 # LSL's convention spells units out.
 _UNIT_NAMES: dict[float | None, str] = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts"}
 
 
-def open_eeg_outlet(name: str, header: SignalHeader) -> pylsl.StreamOutlet:
+def open_eeg_outlet(name: str, header: SignalHeader) -> Outlet:
     """The source id comes from the name, so consumers know the stream again when it returns."""
     info = pylsl.StreamInfo(
         name, "EEG", len(header.labels), header.rate_hz, "float32", f"ictalert-replay-{name}"
@@ -24,10 +25,10 @@ def open_eeg_outlet(name: str, header: SignalHeader) -> pylsl.StreamOutlet:
     acquisition.append_child_value("manufacturer", "ictalert")
     acquisition.append_child_value("model", "virtual amplifier")
     acquisition.append_child_value("recording", header.name)
-    return pylsl.StreamOutlet(info)
+    return Outlet(info)
 
 
-def open_marker_outlet(name: str) -> pylsl.StreamOutlet:
+def open_marker_outlet(name: str) -> Outlet:
     name = f"{name}-markers"
     info = pylsl.StreamInfo(
         name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", f"ictalert-replay-{name}"
@@ -35,4 +36,4 @@ def open_marker_outlet(name: str) -> pylsl.StreamOutlet:
     channel = info.desc().append_child("channels").append_child("channel")
     channel.append_child_value("label", "seizure")
     channel.append_child_value("type", "Marker")
-    return pylsl.StreamOutlet(info)
+    return Outlet(info)

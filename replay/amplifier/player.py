@@ -14,6 +14,7 @@ from replay.amplifier.outlets import open_eeg_outlet, open_marker_outlet
 from replay.source import Block, Source
 from streamer.errors import InputError
 from streamer.header import MAX_RATE_HZ, MIN_RATE_HZ, SignalHeader
+from streamer.lsl.outlet import Outlet
 
 MIN_SPEED, MAX_SPEED = 0.1, 100.0
 
@@ -70,7 +71,7 @@ def play(
         player.play_once(source, faults, on_progress)
         while loop:
             player.play_once(source, faults, on_progress)
-        player.linger()
+        player.finish()
     except _Stopped:
         pass
     finally:
@@ -94,8 +95,8 @@ class _Player:
     ) -> None:
         self._name, self._speed, self._stop, self._on_note = name, speed, stop, on_note
         self._wait = wait
-        self._markers: pylsl.StreamOutlet | None = open_marker_outlet(name)
-        self._eeg: pylsl.StreamOutlet | None = None
+        self._markers: Outlet | None = open_marker_outlet(name)
+        self._eeg: Outlet | None = None
         self._header: SignalHeader | None = None
         self._had_consumer = False
         self._zero_stamp: float | None = None
@@ -133,13 +134,16 @@ class _Player:
         # The next pass follows without a seam, as an amplifier left running would.
         self._zero_stamp = self._stamp(position_s)
 
-    def linger(self) -> None:
+    def finish(self) -> None:
+        self._linger(self._eeg, self._markers)
+
+    def _linger(self, *outlets: Outlet | None) -> None:
         """An inlet gives up what it has not pulled once the outlet goes, and LSL has no receipts.
 
         So leave a consumer time to catch up; the faster the replay, the further behind it may be.
         """
         until = time.perf_counter() + 1 + 2 * self._speed / MAX_SPEED
-        while self._eeg and self._eeg.have_consumers() and time.perf_counter() < until:
+        while any(one and one.have_consumers() for one in outlets) and time.perf_counter() < until:
             self._sleep_until(time.perf_counter() + _POLL_S)
 
     def close(self) -> None:
@@ -154,7 +158,7 @@ class _Player:
             self._had_consumer = self._eeg.have_consumers()
             if header:
                 self._on_note(f"The montage changes, to {len(header.labels)} channels.")
-            self.linger()
+            self._linger(self._eeg)
         self._eeg, self._header = None, header
         if header is None:
             return

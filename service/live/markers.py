@@ -5,6 +5,7 @@ import socket
 import pylsl
 
 from service.alarm import Alarm
+from streamer.lsl.outlet import Outlet
 
 
 class Markers:
@@ -14,7 +15,7 @@ class Markers:
         # A source_id that outlasts a restart lets a recorder pick the stream up again.
         source_id = f"{name}@{socket.gethostname()}"
         info = pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", source_id)
-        self._outlet = pylsl.StreamOutlet(info)
+        self._outlet = Outlet(info)
 
     def send(self, alarm: Alarm) -> None:
         self._outlet.push_sample([alarm.model_dump_json()])

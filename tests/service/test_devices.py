@@ -15,6 +15,7 @@ from service.settings.loading import load_settings
 from service.settings.model import Settings
 from streamer.clock import Gap, StreamClock
 from streamer.lsl.inlet import Inlet
+from streamer.lsl.outlet import Outlet
 from tests.amplifiers import RECORDED, eeg_like, find_all, recorded_info, recorded_stamps
 from tests.processes import processes, unique_name, wait_until  # noqa: F401
 
@@ -61,7 +62,7 @@ def described_info(device):
 @pytest.fixture(scope="module")
 def streams(eeg):
     infos = [recorded_info(eeg, d) if d in RECORDED else described_info(d) for d in DEVICES]
-    outlets = [pylsl.StreamOutlet(info) for info in infos]
+    outlets = [Outlet(info) for info in infos]
     yield dict(zip(DEVICES, zip(outlets, find_all(outlets), strict=True), strict=True))
     outlets.clear()
 

@@ -6,6 +6,7 @@ import uuid
 
 import pylsl
 
+from streamer.lsl.outlet import Outlet
 from streamer.lsl.scope import confined_config
 
 
@@ -21,8 +22,8 @@ def streams(*arguments, **environment):
 def test_streams_are_listed_as_text_with_a_verdict():
     tag = uuid.uuid4().hex
     outlets = [
-        pylsl.StreamOutlet(pylsl.StreamInfo(f"[red]{tag}\u202e", "EEG", 8, 250, "float32", tag)),
-        pylsl.StreamOutlet(pylsl.StreamInfo(f"marks-{tag}", "Markers", 1, 0, "string", tag)),
+        Outlet(pylsl.StreamInfo(f"[red]{tag}\u202e", "EEG", 8, 250, "float32", tag)),
+        Outlet(pylsl.StreamInfo(f"marks-{tag}", "Markers", 1, 0, "string", tag)),
     ]
     eeg, marks = (line for line in streams().stdout.splitlines() if tag in line)
     assert eeg.split()[:5] == [f"[red]{tag}?", "EEG", "8", "250", "Hz"]

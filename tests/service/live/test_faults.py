@@ -18,6 +18,7 @@ from service.history.journal import read_history
 from service.live.link import outage_s
 from service.settings.model import Settings
 from streamer.header import SignalHeader
+from streamer.lsl.outlet import Outlet
 from tests.processes import Service, processes, unique_name, wait_until  # noqa: F401
 
 # ruff: noqa: F811
@@ -64,7 +65,7 @@ def test_each_bed_has_its_own_faults_and_a_healthy_one_sees_none_of_them(process
     changing, wrong_rate, twin, text, absent = names = [unique_name() for _ in range(5)]
     config = "".join(f'[[beds]]\nname = "{name}"\n' for name in names)
     twins = [open_outlet(twin, ("Fp1", "F7", "T7"), 128) for _ in range(2)]
-    words = pylsl.StreamOutlet(pylsl.StreamInfo(text, "Markers", 1, 0, "string", text))
+    words = Outlet(pylsl.StreamInfo(text, "Markers", 1, 0, "string", text))
     slow = open_outlet(wrong_rate, SimulatedPatient(duration_s=1).header.labels, 256)
     service = processes.service("--preset", "paper", config=config)
     listener = processes.listener(service.publish, "alarm/", "features/")

@@ -7,6 +7,7 @@ import pytest
 
 from streamer.errors import InputError
 from streamer.lsl.inlet import Inlet, StreamLost, read_header
+from streamer.lsl.outlet import Outlet
 from tests.amplifiers import find_all
 from tests.processes import wait_until
 
@@ -24,7 +25,7 @@ STREAMS = {
 
 
 def outlet_of(name, *shape):
-    return pylsl.StreamOutlet(pylsl.StreamInfo(name, *shape, uuid.uuid4().hex))
+    return Outlet(pylsl.StreamInfo(name, *shape, uuid.uuid4().hex))
 
 
 @pytest.fixture(scope="module")

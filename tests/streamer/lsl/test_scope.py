@@ -17,10 +17,11 @@ import uuid, pylsl
 from streamer.lsl import scope
 from streamer.lsl.discovery import find_streams
 from streamer.lsl.inlet import Inlet
+from streamer.lsl.outlet import Outlet
 scope.configure()
 name = uuid.uuid4().hex
 outlets = [
-    pylsl.StreamOutlet(pylsl.StreamInfo(name, "Test", 2, 64, "float32", str(n))) for n in range(40)
+    Outlet(pylsl.StreamInfo(name, "Test", 2, 64, "float32", str(n))) for n in range(40)
 ]
 found = {}
 for _ in range(20):
