@@ -37,7 +37,8 @@ class Supervisor:
         self._started_at: float | None = None
 
     def start(self) -> None:
-        self._started_at = time.monotonic()
+        # Compiling the kernels may have taken a minute, in which no check was due.
+        self._started_at = self._checked_at = time.monotonic()
         for worker in self.beds.values():
             worker.start()
 
