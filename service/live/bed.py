@@ -117,7 +117,7 @@ class Bed:
 
     def close(self) -> None:
         if self.feed is not None and not self._crashed:
-            self._outputs.lifecycle.submit(self.feed.finish())
+            self._outputs.lifecycle.submit(map(self._labelled, self.feed.finish()))
         self._recorder.finish()
         self.link.close()
 
@@ -200,8 +200,14 @@ class Bed:
 
     def _report(self, feed: Feed, alarms: list[Alarm]) -> None:
         if alarms:
-            for alarm in self._outputs.lifecycle.submit(alarms):
+            for alarm in self._outputs.lifecycle.submit(map(self._labelled, alarms)):
                 self._recorder.note(feed, alarm)
+
+    def _labelled(self, alarm: Alarm) -> Alarm:
+        """An alarm travels without its heartbeat, so it must say for itself that it is not real."""
+        if not self.link.simulated or self.name == "simulated":
+            return alarm
+        return alarm.model_copy(update={"message": f"Simulated patient. {alarm.message}"})
 
     def _check_outage(self, last_data_wall_s: float) -> bool:
         """Start afresh if the signal has been away for long enough to be someone else's."""

@@ -42,6 +42,7 @@ class Link:
         self.found: FoundStream | None = None
         self.inlet: Inlet | None = None
         self.clock: StreamClock | None = None
+        self.simulated = False
         self.ambiguity: str | None = None
         self.refusal: str | None = None
         self.data_at: float | None = None
@@ -77,6 +78,7 @@ class Link:
             self.inlet = Inlet(found)
         except StreamLost:
             return None
+        self.simulated = self.inlet.simulated
         self._heard_at, self._resumed, self._told = time.monotonic(), True, None
         log.info("Connected to %s.", list_streams(matches), extra={"bed": self._bed})
         return self.inlet

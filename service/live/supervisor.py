@@ -145,6 +145,7 @@ class Supervisor:
             "stream_time": progress.stream_time,
             "learning_left_s": progress.learning_left_s,
             "stream": link.found.name if link.found else link.assignment.stream,
+            "simulated": link.simulated,
             "lag_s": round(bed.tally.lag_s, 3),
         }
 

@@ -41,10 +41,15 @@ class Inlet:
             found.info, max_buflen=max(1, int(queue_s)), recover=False, as_numpy=True
         )
         try:
-            self.header = read_header(inlet.info(_OPEN_TIMEOUT_S))
+            info = inlet.info(_OPEN_TIMEOUT_S)
             inlet.open_stream(_OPEN_TIMEOUT_S)
         except (LostError, LslTimeoutError, InternalError):
             raise StreamLost(f"The stream '{self._name}' is listed but does not answer.") from None
+        self.header = read_header(info)
+        # How the virtual amplifier describes the simulated patient, whatever the stream's name.
+        self.simulated = bool(
+            info.desc().child("acquisition").child_value("recording") == "simulated"
+        )
         self._inlet = inlet
 
     def pull(self, timeout_s: float, min_samples: int = 1) -> tuple[NDArray[Any], F64]:

@@ -22,8 +22,7 @@ def heard(page):
 def test_a_real_seizure_turns_the_tile_red_until_it_is_acknowledged(eeg, processes, open_page):
     name = unique_name()
     service = processes.service("--stream", name, config=PATIENT)
-    subscriber = processes.listener(service.publish, "alarm/", "heartbeat")
-    wait_until(lambda: subscriber.on("heartbeat"))
+    subscriber = processes.listener(service.publish, "alarm/")
     page = open_page(service.http)
     page.locator("#clock").click()
     tile = page.locator(".tile")
@@ -34,10 +33,13 @@ def test_a_real_seizure_turns_the_tile_red_until_it_is_acknowledged(eeg, process
     expect(tile).to_have_css("background-color", RED)
     expect(tile).to_contain_text("Seizure")
     expect(page).to_have_title(f"Seizure: {name} · ictalert")
+    expect(tile).not_to_contain_text("Simulated")
+    assert service.status()["beds"][name]["simulated"] is False
     wait_until(lambda: HIGH_HZ in heard(page))
 
     tile.click()
     raised = subscriber.wait_for_alarm(kind="seizure", state="raised")
+    assert "Simulated" not in raised["message"]
     row = page.locator(f"#bed-alarms [data-key='{raised['id']}']")
     with page.expect_download() as download:
         row.get_by_text("Download clip").click()
@@ -50,6 +52,22 @@ def test_a_real_seizure_turns_the_tile_red_until_it_is_acknowledged(eeg, process
     page.reload()
     expect(row).to_contain_text(re.compile(r"Acknowledged .*\d\d:\d\d"))
     expect(row.get_by_role("button")).to_be_hidden()
+
+
+def test_the_simulated_patient_is_called_simulated_under_any_name(processes, open_page):
+    name = unique_name()
+    service = processes.service("--stream", name, config=PATIENT)
+    patient = SimulatedPatient(duration_s=3600, seizures=[(40, 50)])
+    processes.amplifier(patient, name=name, speed=50, wait=True)
+    page = open_page(service.http)
+    expect(page).to_have_title(f"Seizure: {name} (simulated) · ictalert")
+    status = service.status()
+    assert status["beds"][name]["simulated"] is True
+    (seizure,) = (alarm for alarm in status["active"] if alarm["kind"] == "seizure")
+    assert seizure["message"].startswith("Simulated patient. ")
+    for view, place in (("", ".tile"), (f"bed={name}", "#bed-head"), ("bed=other", ".chip")):
+        page.goto(f"{service.http}/#{view}")
+        expect(page.locator(place).get_by_text("Simulated", exact=True)).to_be_visible()
 
 
 def test_a_frozen_or_killed_service_shows_as_lost_until_it_is_back(processes, open_page):

@@ -23,6 +23,7 @@ export function assess(news, askedAt, now) {
     return {
       name,
       stream: reported.stream,
+      simulated: reported.simulated && name !== "simulated",
       streamTime: reported.stream_time,
       alarms: own,
       ...(link === "lost" ? lastSeen(reported) : judgeBed(reported, own, ageS + sinceS, armed)),

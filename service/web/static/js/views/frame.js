@@ -16,9 +16,13 @@ export function showFrame(situation) {
   setText(byId("clock"), moment(Date.now()));
 
   const [first] = situation.alarms;
-  const news =
-    situation.link === "lost" || !first ? headline : `${alarmTitle(first)}: ${first.bed}`;
+  const news = situation.link === "lost" || !first ? headline : describeAlarm(first, situation);
   setText(document.querySelector("title"), news ? `${news} · ictalert` : "ictalert");
+}
+
+function describeAlarm(alarm, { beds }) {
+  const simulated = beds.some((bed) => bed.name === alarm.bed && bed.simulated);
+  return `${alarmTitle(alarm)}: ${alarm.bed}${simulated ? " (simulated)" : ""}`;
 }
 
 function describeFault({ link, silentS, serviceAlarms }) {
