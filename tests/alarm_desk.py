@@ -13,6 +13,7 @@ from service.delivery.sockets import Publisher, Responder
 from service.delivery.wire import HEARTBEAT
 from service.history.journal import Journal
 from service.history.lifecycle import LifeCycle
+from tests.processes import free_endpoint
 
 
 def detected(name="a", state="raised", kind="warning", **fields):
@@ -35,11 +36,11 @@ class Desk(ExitStack):
     def __init__(self, folder, access=None, like=None, answers=True):
         super().__init__()
         folder.mkdir(exist_ok=True)
-        access, free = access or Access(), "tcp://127.0.0.1:0"
+        access = access or Access()
         context = zmq.Context()
         self.callback(context.destroy, linger=0)
-        self._responder = Responder(context, like.control if like else free, access)
-        self.publisher = Publisher(context, like.publish if like else free, access)
+        self._responder = Responder(context, like.control if like else free_endpoint(), access)
+        self.publisher = Publisher(context, like.publish if like else free_endpoint(), access)
         self.callback(self.publisher.close)
         self.publish, self.control = self.publisher.endpoint, self._responder.endpoint
         journal = self.enter_context(closing(Journal(folder)))

@@ -6,12 +6,19 @@ import uuid
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("seeded")
 
 # The session id hides these streams from any other LSL program on the machine, and the reverse.
+# Without the tuning, a search asks most outlets only in its last 0.2 s, and can miss them.
 LOOPBACK_LSL = f"""
 [ports]
 IPv6 = disable
@@ -24,6 +31,9 @@ Interfaces = {{127.0.0.1}}
 [lab]
 KnownPeers = {{127.0.0.1}}
 SessionID = test-{uuid.uuid4().hex}
+[tuning]
+MulticastMinRTT = 0.02
+UnicastMinRTT = 0.4
 [log]
 level = -2
 """

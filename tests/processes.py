@@ -7,9 +7,11 @@ processes.replay("--simulated", "--name", name, "--speed", 50)
 wait_until(lambda: service.status()["beds"][name]["state"] == "watching")
 """
 
+import atexit
 import http.client
 import json
 import os
+import random
 import re
 import socket
 import subprocess
@@ -27,6 +29,8 @@ import zmq
 from service.delivery.client import request
 
 PATIENCE_S = 60
+# For whatever may be the first to compile the kernels.
+COMPILING_S = 200
 
 
 def wait_until(condition, timeout_s=PATIENCE_S, what=None):
@@ -44,8 +48,22 @@ def unique_name():
 
 
 def free_endpoint():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+    """A TCP port that stays free for the caller, also while its service restarts.
+
+    The system gives out no port this low by itself, and LSL's are lower still. Holding the UDP port
+    of the same number keeps other test processes off it.
+    """
+    for port in random.SystemRandom().sample(range(20_000, 32_768), 100):
+        claim = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind(("127.0.0.1", port))
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            claim.close()
+        else:
+            atexit.register(claim.close)
+            return f"tcp://127.0.0.1:{port}"
+    raise OSError("No port is free.")
 
 
 class Process:
@@ -104,7 +122,7 @@ class Service(Process):
     """``ictalert run``. ``publish``, ``control`` and ``http`` (a URL) are set by ``ready``."""
 
     def ready(self):
-        self.wait_for("Ready", timeout_s=200)  # The first run compiles the kernels.
+        self.wait_for("Ready", COMPILING_S)
         self.publish, self.control = re.findall(r"tcp://\S+", self.out)
         self.http = re.search(r"(http://\S+)/", self.out)[1]
         self.data_dir = Path(re.search(r"Data: +(.+)", self.out)[1])
@@ -135,8 +153,9 @@ class Listener:
 
     def __init__(self, endpoint, *topics, keys=None):
         self.messages = []
-        self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._listen, args=(endpoint, topics, keys))
+        self.subscribed, self._closed = threading.Event(), threading.Event()
+        arguments = (endpoint, topics or ("",), keys)
+        self._thread = threading.Thread(target=self._listen, args=arguments)
         self._thread.start()
 
     def on(self, prefix):
@@ -161,14 +180,18 @@ class Listener:
             link.linger = 0
             if keys:
                 keys.apply(link)
-            for topic in topics or ("",):
-                link.subscribe(topic)
             link.connect(endpoint)
+            # Subscriptions arrive in order, so a heartbeat shows that all of them hold.
+            for topic in (*topics, "heartbeat"):
+                link.subscribe(topic)
             while not self._closed.is_set():
                 if link.poll(50):
                     topic, body = link.recv_multipart()
                     arrived_at = time.perf_counter()
-                    self.messages.append((topic.decode(), json.loads(body), arrived_at))
+                    if topic.decode().startswith(topics):
+                        self.messages.append((topic.decode(), json.loads(body), arrived_at))
+                    if topic == b"heartbeat":
+                        self.subscribed.set()
 
 
 class Processes(ExitStack):
@@ -189,7 +212,7 @@ class Processes(ExitStack):
     def run(self, *arguments):
         """A command that ends by itself."""
         process = self.start(*arguments)
-        process.code = process.wait(200)
+        process.code = process.wait(COMPILING_S)
         return process
 
     def replay(self, *arguments):
@@ -201,7 +224,7 @@ class Processes(ExitStack):
         publish, control, web, data_dir = (
             (like.publish, like.control, like.http, like.data_dir)
             if like
-            else ("tcp://127.0.0.1:0", "tcp://127.0.0.1:0", "127.0.0.1:0", place)
+            else (free_endpoint(), free_endpoint(), free_endpoint().removeprefix("tcp://"), place)
         )
         flags = ["--publish", publish, "--control", control, "--http", web, "--data-dir", data_dir]
         if config is not None:
@@ -211,7 +234,10 @@ class Processes(ExitStack):
         return service.ready() if wait else service
 
     def listener(self, endpoint, *topics, keys=None):
-        return self.enter_context(closing(Listener(endpoint, *topics, keys=keys)))
+        """It gets everything that the service publishes once this has returned."""
+        listener = self.enter_context(closing(Listener(endpoint, *topics, keys=keys)))
+        wait_until(listener.subscribed.is_set)
+        return listener
 
     def amplifier(self, source, **options):
         """The virtual amplifier on a thread of this process. Returns a function that ends it."""

@@ -16,7 +16,7 @@ from tests.processes import unique_name, wait_until
 def prove(processes, rounds):
     name, chance = unique_name(), random.Random(0)
     first = service = processes.service("--stream", name, config=IMPATIENT)
-    plain = processes.listener(first.publish, "alarm/", "heartbeat")
+    plain = processes.listener(first.publish, "alarm/")
     watch = processes.start("watch", "--json", "--connect", first.publish)
     # It gets what was open, and everything after: here that is all, as nothing has been cleared.
     watch.wait_for("no_signal")

@@ -12,12 +12,13 @@ import argparse
 import json
 import sys
 import time
+from contextlib import closing
 
 import numpy as np
 
 from benchmarks.live.rig import failed, metric, open_outlet, private_processes, report
 from replay.simulated import SimulatedPatient
-from tests.processes import wait_until
+from tests.processes import Listener, wait_until
 
 _CHUNKS_PER_S = 25
 _LOOP_S = 64
@@ -69,7 +70,8 @@ def measure(processes, options):
     amplifiers = processes.python("-m", "benchmarks.live.load", "--send", *sys.argv[1:])
     amplifiers.wait_for("Listed")
     service = processes.service(*(f"--stream=bed-{bed}" for bed in range(options.beds)))
-    listener = processes.listener(service.publish, "features/", "alarm/")
+    # Without the wait for a heartbeat, in which the load would start unmeasured.
+    listener = processes.enter_context(closing(Listener(service.publish, "features/", "alarm/")))
     amplifiers.wait_for("Sending")
     usage, memory_mb = service.usage, 0.0
     started_at, cpu_before_s = time.perf_counter(), sum(usage.cpu_times()[:2])

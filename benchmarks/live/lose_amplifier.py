@@ -31,8 +31,7 @@ def measure(processes, rounds, longest_outage_s=6.0):
 
     amplifier = switch_on()
     service = processes.service("--stream", name)
-    listener = processes.listener(service.publish, "alarm/", "heartbeat")
-    wait_until(lambda: listener.on("heartbeat"))
+    listener = processes.listener(service.publish, "alarm/")
     wait_for_flow()
     alarm_s, back_s = [], []
     for number in range(rounds):

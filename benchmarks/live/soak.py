@@ -31,7 +31,6 @@ _GROWTH_MB = 10
 def prove(processes, signal_s, patient, faults):
     name = unique_name()
     service = processes.service("--stream", name, config="[evidence]\nbudget_mb = 20")
-    listener = processes.listener(service.publish, "alarm/")
     faults = [parse_fault(fault) for fault in faults]
     processes.amplifier(patient, name=name, speed=100, loop=True, wait=True, faults=faults)
     usage, readings, done_s = service.usage, [], 0.0
@@ -39,16 +38,20 @@ def prove(processes, signal_s, patient, faults):
     while done_s < signal_s and time.monotonic() < deadline:
         time.sleep(0.2)
         bed = service.status()["beds"][name]
-        done_s = bed["stream_time"]
-        if bed["signal"]:
+        done_s, before_s = bed["stream_time"], done_s
+        if done_s > before_s:
             memory_mb = usage.memory_info().rss / 1e6
             readings.append((done_s, memory_mb, usage.num_threads(), usage.num_fds()))
 
     def typical(start_s):
-        """Medians over one pass of the patient, since a reconnection or a clip comes and goes."""
+        """Over one pass. A search for streams or a clip adds to the counts, and a leak stays."""
         part = [row[1:] for row in readings if start_s <= row[0] <= start_s + patient.duration_s]
-        medians = (round(statistics.median(column), 1) for column in zip(*part, strict=True))
-        return dict(zip(("memory_mb", "threads", "open_files"), medians, strict=True))
+        memory_mb, threads, open_files = zip(*part, strict=True)
+        return {
+            "memory_mb": round(statistics.median(memory_mb), 1),
+            "threads": min(threads),
+            "open_files": min(open_files),
+        }
 
     early, late = typical(patient.duration_s), typical(signal_s - patient.duration_s)
     clips_mb = sum(path.stat().st_size for path in service.data_dir.glob("clips/*.edf")) / 1e6
@@ -61,7 +64,7 @@ def prove(processes, signal_s, patient, faults):
             for start_s in range(0, signal_s, round(patient.duration_s))
         ],
         "connections": metric(service, "ictalert_connections_total"),
-        "raised": Counter(alarm["reason"] for alarm in listener.alarms(state="raised")),
+        "raised": Counter(a["reason"] for a in service.history() if a["state"] == "raised"),
         "clips_mb": round(clips_mb, 1),
         "failures": failed(
             {

@@ -1,5 +1,6 @@
 """Each device of docs/amplifiers.md, through a real outlet, with and without its example."""
 
+import os
 import re
 import uuid
 from pathlib import Path
@@ -17,7 +18,7 @@ from streamer.clock import Gap, StreamClock
 from streamer.lsl.inlet import Inlet
 from streamer.lsl.outlet import Outlet
 from tests.amplifiers import RECORDED, eeg_like, find_all, recorded_info, recorded_stamps
-from tests.processes import processes, unique_name, wait_until  # noqa: F401
+from tests.processes import PATIENCE_S, processes, unique_name, wait_until  # noqa: F401
 
 PAGE = (Path(__file__).parents[2] / "docs" / "amplifiers.md").read_text("utf-8")
 EXAMPLES = dict(re.findall(r"^### (.*?)\n.*?```toml\n(.*?)```", PAGE, re.DOTALL | re.MULTILINE))
@@ -85,6 +86,7 @@ def test_a_device_works_without_settings_and_with_its_example(streams, eeg, tmp_
         stamps += np.resize(real - real[0] - np.arange(len(real)) / found.rate_hz, len(sent))
 
     inlet, clock, pieces = Inlet(found), StreamClock(found.rate_hz), []
+    assert outlet.wait_for_consumers(PATIENCE_S)  # An inlet is open a moment before it is served.
     outlet.push_chunk(sent.astype(np.float32), stamps.tolist())
     wait_until(lambda: inlet.backlog_samples == len(sent))
     while inlet.backlog_samples:
@@ -111,10 +113,16 @@ def test_mne_lsl_player_is_an_amplifier_that_needs_no_settings(eeg, processes): 
         eeg / "seizures" / "chb01" / "chb01_03_t02986.edf", preload=True, verbose="error"
     )
     name = unique_name()
-    with PlayerLSL(raw, chunk_size=16, name=name):
-        service = processes.service("--stream", name)
-        listener = processes.listener(service.publish)
+    # With liblsl's own timing of a search, as a user's LSLAPICFG has it.
+    untuned = processes.folder / "lsl.cfg"
+    untuned.write_text(re.sub(r".*MinRTT.*\n", "", Path(os.environ["LSLAPICFG"]).read_text()))
+    service = processes.service("--stream", name, env={"LSLAPICFG": str(untuned)})
+    listener = processes.listener(service.publish)
+    with PlayerLSL(raw, chunk_size=16, name=name) as player:
         features = wait_until(lambda: listener.on("features/"))[0]
         assert listener.alarms(reason="data_gap") == []
+        # The player's outlet is liblsl's own, which may crash if it closes on a live connection.
+        service.kill()
+        wait_until(lambda: not player._outlet.has_consumers)
     assert len(features["channels"]) == 21
     assert 100 < np.median(features["energy"]) < 100_000

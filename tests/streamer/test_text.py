@@ -44,7 +44,7 @@ def test_a_folder_is_refused(tmp_path):
         read_text(tmp_path, max_bytes=100)
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(mark=st.sampled_from([b"", b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf"]), data=st.binary())
 def test_any_bytes_give_clean_text_or_one_line(tmp_path, mark, data):
     (tmp_path / "file").write_bytes(mark + data)

@@ -15,7 +15,7 @@ from replay.simulated import SimulatedPatient, demo_patient, write_recordings
 from replay.timeline import find_recordings, open_timeline
 from service.settings.model import Settings
 from streamer.errors import InputError
-from tests.processes import Processes, unique_name, wait_until
+from tests.processes import COMPILING_S, Processes, unique_name, wait_until
 from tests.replay.edf_files import counting, write_edf
 
 OLD_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
@@ -187,7 +187,9 @@ def test_a_stopped_analysis_leaves_the_old_output_as_it_was(started, tmp_path):
     features = tmp_path / "features.csv"
     features.write_text("old")
     run = started.start("analyze", night.parent, "--features", features)
-    wait_until(lambda: any(path.stat().st_size for path in tmp_path.glob(".ictalert-*")))
+    wait_until(
+        lambda: any(path.stat().st_size for path in tmp_path.glob(".ictalert-*")), COMPILING_S
+    )
     assert run.stop() == 1
     assert (features.read_text(), list(tmp_path.glob(".ictalert-*"))) == ("old", [])
     assert "Traceback" not in run.err

@@ -18,7 +18,7 @@ from replay.simulated import SimulatedPatient, write_recordings
 from replay.timeline import open_timeline
 from service.settings.model import Settings
 from streamer.errors import InputError
-from tests.processes import Processes, wait_until
+from tests.processes import COMPILING_S, Processes, wait_until
 from tests.replay.edf_files import counting, write_edf
 
 NO_SEIZURE = "onset\tduration\teventType\n0\t10\tbckg\n"
@@ -70,7 +70,7 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
         shutil.copytree(ward / "ann", tmp_path / "ward" / name)
     with Processes(tmp_path) as processes:
         run = processes.start("evaluate", tmp_path / "ward", "--jobs", 2, "--json")
-        workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found)
+        workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found, COMPILING_S)
         # Held still, they cannot finish before the signal comes.
         for worker in workers:
             worker.suspend()

@@ -146,13 +146,14 @@ def test_a_crash_or_an_overload_in_one_bed_is_an_alarm_and_spares_the_other(proc
     service = processes.python(
         *("-c", SABOTAGED, processes.folder, "run", "--stream", sick, "--stream", well, *flags),
         *("--data-dir", processes.folder / "data"),
-        env={"NOTIFY_SOCKET": systemd.getsockname()},
+        env={"NOTIFY_SOCKET": systemd.getsockname(), "ICTALERT_LIVE__NO_SIGNAL_S": "60"},
         kind=Service,
     ).ready()
     assert [systemd.recv(99) for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
     listener = processes.listener(service.publish, "alarm/", "heartbeat")
     for name in (sick, well):
         processes.amplifier(SimulatedPatient(duration_s=9000), name=name, speed=20, wait=True)
+    wait_until(lambda: all(bed["stream_time"] > 5 for bed in service.status()["beds"].values()))
 
     (processes.folder / f"{sick}.slow").touch()
     listener.wait_for_alarm(bed=sick, reason="overload", state="raised")

@@ -14,20 +14,19 @@ from replay.edf import open_recording
 from replay.simulated import SimulatedPatient
 from replay.timeline import open_timeline
 from streamer.lsl.scope import confined_config
-from tests.processes import free_endpoint, processes, unique_name, wait_until  # noqa: F401
+from tests.processes import COMPILING_S, processes, unique_name, wait_until  # noqa: F401
 
 # ruff: noqa: F811
 
 
 def test_a_replay_gives_a_plain_subscriber_exactly_the_warnings_of_analyze(processes, eeg):
     path, name = eeg / "background/chb_unknownB/chb_unknownB_300s.edf", unique_name()
-    publish = free_endpoint()
-    listener = processes.listener(publish, "alarm/", "features/")
-    service = processes.service("--preset", "paper", "--stream", name, "--publish", publish)
+    service = processes.service("--preset", "paper", "--stream", name)
+    listener = processes.listener(service.publish, "alarm/", "features/")
     replay = processes.replay(path, "--wait", "--speed", 20, "--name", name)
     analyzed = processes.run("analyze", path, "--preset", "paper", "--json")
     assert replay.wait() == 0
-    wait_until(lambda: listener.on("features/")[-1]["stream_time"] == 301)
+    wait_until(lambda: 301 in [second["stream_time"] for second in listener.on("features/")])
     assert service.stop() == 0
 
     def essence(alarms):
@@ -46,8 +45,9 @@ def test_a_replay_gives_a_plain_subscriber_exactly_the_warnings_of_analyze(proce
 def test_a_real_recording_gives_features_each_second_with_no_twin_selected(processes, eeg):
     timeline, name = open_timeline([eeg / "seizures/chb01/chb01_03_t02986.edf"]), unique_name()
     service = processes.service("--stream", name)
-    listener = processes.listener(service.publish, f"features/{name}", "eeg/", "heartbeat")
-    wait_until(lambda: len(listener.on("heartbeat")) >= 1)
+    listener = processes.listener(service.publish, f"features/{name}", "eeg/")
+    # The service sends EEG once it has read the subscription, which it does before each beat.
+    processes.listener(service.publish)
     processes.amplifier(timeline, name=name, speed=50, wait=True)
     last_s = int(timeline.duration_s)
     wait_until(lambda: last_s in [second["stream_time"] for second in listener.on("eeg/")])
@@ -67,13 +67,14 @@ def test_a_seizure_reaches_everyone_outlives_a_crash_and_ends_on_acknowledgement
     service = processes.service(
         "--stream", name, config=f'[markers]\nenabled = true\nname = "{markers}"'
     )
-    recorder = pylsl.StreamInlet(pylsl.resolve_byprop("name", markers, timeout=60)[0])
+    (found,) = pylsl.resolve_byprop("name", markers, timeout=60)
+    recorder = pylsl.StreamInlet(found, recover=False)
     recorder.open_stream(60)
     copy = shlex.join([sys.executable, "-c", f"open({str(handed)!r}, 'a').write(input() + '\\n')"])
     watch = processes.start("watch", "--connect", service.publish, "--exec", copy)
-    listener = processes.listener(service.publish, "alarm/", "heartbeat")
+    listener = processes.listener(service.publish, "alarm/")
     patient = SimulatedPatient(duration_s=200, seizures=[(40, 50)])
-    processes.amplifier(patient, name=name, speed=100, wait=True)
+    switch_off = processes.amplifier(patient, name=name, speed=100, wait=True)
 
     seizure = listener.wait_for_alarm(kind="seizure", state="raised", bed=name)
     assert 40 < seizure["stream_time"] < 90
@@ -83,9 +84,10 @@ def test_a_seizure_reaches_everyone_outlives_a_crash_and_ends_on_acknowledgement
     recorder.close_stream()
     clip = service.data_dir / "clips" / f"{seizure['id']}-seizure.edf"
     wait_until(lambda: clip.exists() and open_recording(clip).duration_s > 99)
-    assert {path.stat().st_mode & 0o077 for path in service.data_dir.rglob("*")} == {0}
 
     service.kill()
+    switch_off()
+    assert {path.stat().st_mode & 0o077 for path in service.data_dir.rglob("*")} == {0}
     watch.wait_for("service_lost raised")
     service = processes.service("--stream", name, like=service)
     assert service.status()["beds"][name]["state"] == "seizure"
@@ -108,11 +110,14 @@ def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(
     own.write_text(confined_config(unique_name()))
     env = {"LSLAPICFG": str(own)}
     service = processes.service(env=env, config="markers.enabled = true\nlive.no_signal_s = 1")
-    listener = processes.listener(service.publish)
+
+    def unassigned():
+        return [(a["reason"], a["state"]) for a in service.history() if a["bed"] == "unassigned"]
+
     service.wait_for("Waiting for an EEG stream. Visible streams: 'ictalert-alarms'")
-    listener.wait_for_alarm(reason="no_signal", state="raised", bed="unassigned")
+    wait_until(lambda: ("no_signal", "raised") in unassigned())
     processes.start("replay", "--simulated", "--name", "first", env=env)
-    listener.wait_for_alarm(reason="no_signal", state="cleared", bed="unassigned")
+    wait_until(lambda: ("no_signal", "cleared") in unassigned())
     processes.start("replay", "--simulated", "--name", "second", env=env).wait_for("Playing")
 
     intruder = processes.service("--data-dir", service.data_dir, env=env, wait=False)
@@ -153,7 +158,7 @@ def test_the_demo_shows_learning_a_warning_and_a_seizure_and_leaves_nothing(proc
     scratch.mkdir()
     env = {"TMPDIR": str(scratch), "LSLAPICFG": "no-such-file", "ICTALERT_PUBLISH": "nonsense"}
     demo = processes.start("demo", "--speed", 100, env=env)
-    assert demo.wait(200) == 0, demo.err
+    assert demo.wait(COMPILING_S) == 0, demo.err
     demo.wait_for(
         "(?s)Ward page: http://127.0.0.1.*Learning.*WARNING raised.*SEIZURE raised.*Summary"
     )

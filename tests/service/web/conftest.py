@@ -4,7 +4,7 @@ import pytest
 
 from replay.simulated import SimulatedPatient
 from tests.browser import DESKTOP, chromium
-from tests.processes import Processes, processes, unique_name, wait_until  # noqa: F401
+from tests.processes import PATIENCE_S, Processes, processes, unique_name, wait_until  # noqa: F401
 
 # Notes the pitch of each burst of sound that the page really starts.
 LISTEN = """
@@ -29,6 +29,7 @@ def open_page(browser):
     """Opens a tab. The test fails on any console error that does not hold one of ``expected``."""
     errors = []
     context = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
+    context.set_default_timeout(PATIENCE_S * 1000)
     context.add_init_script(LISTEN)
 
     def open_page(url, expected=()):

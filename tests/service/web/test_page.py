@@ -6,7 +6,9 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
+from service.web.trace import TREND_S
 from tests.browser import DESKTOP, PHONE
+from tests.processes import wait_until
 
 WORDS = {
     "no_signal": "No signal",
@@ -42,7 +44,7 @@ def alter_news(page, change):
 
 def show_beds(page, states):
     def change(news):
-        news["status"]["active"] = []
+        news["age_s"], news["status"]["active"] = 0, []
         news["status"]["beds"] = {
             name: {"state": state, "signal": state != "no_signal", "learning_left_s": 95}
             for name, state in states.items()
@@ -51,6 +53,16 @@ def show_beds(page, states):
 
     alter_news(page, change)
     expect(page.locator(".tile:not([data-state=unknown])")).to_have_count(len(states))
+
+
+def expect_whole_trend(page):
+    """From the first snapshot, or as far back as is kept if the ward has run for that long."""
+    expect(page.locator("#score")).to_have_attribute("aria-label", re.compile("^Trend from"))
+    first_s, last_s = (
+        sum(int(part) * 60**place for place, part in enumerate(reversed(time.split(":"))))
+        for time in re.findall(r"[\d:]+", page.locator("#score").get_attribute("aria-label"))
+    )
+    assert first_s == max(5, last_s - TREND_S + 1)
 
 
 def test_a_stream_named_with_html_shows_as_text(quiet_ward, open_page):
@@ -76,15 +88,17 @@ def test_the_bed_view_draws_everything_and_a_reload_keeps_the_history(quiet_ward
     expect(page.locator("#head")).to_have_attribute("aria-label", re.compile(r"of [1-9]\d* pairs"))
     expect(page.locator(".band")).to_have_text([re.compile(r"[a-z]+0\.\d\d")] * 6)
     for chart in ("#eeg", "#area", "#score", "#head"):
-        assert page.locator(chart).evaluate(PAINTED_SHARE) > 0.02, chart
+        canvas = page.locator(chart)
+        wait_until(
+            lambda canvas=canvas: canvas.evaluate(PAINTED_SHARE) > 0.02, what=canvas.__repr__
+        )
 
-    start = page.locator("#score").get_attribute("aria-label").split(" to ")[0]
-    assert start == "Trend from 0:05"
+    expect_whole_trend(page)
     page.reload()
-    expect(page.locator("#score")).to_have_attribute("aria-label", re.compile(f"^{start} to "))
+    expect_whole_trend(page)
 
     page.set_viewport_size(PHONE)
-    assert page.evaluate(OVERFLOWING, "html, header, main, .panel") == []
+    wait_until(lambda: page.evaluate(OVERFLOWING, "html, header, main, .panel") == [])
 
 
 def test_more_tabs_work_than_a_browser_has_connections(quiet_ward, open_page):

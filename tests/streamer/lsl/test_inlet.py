@@ -9,7 +9,7 @@ from streamer.errors import InputError
 from streamer.lsl.inlet import Inlet, StreamLost, read_header
 from streamer.lsl.outlet import Outlet
 from tests.amplifiers import find_all
-from tests.processes import wait_until
+from tests.processes import PATIENCE_S, wait_until
 
 FORMATS = ("float32", "double64", "int8", "int16", "int32", "int64")
 STREAMS = {
@@ -43,6 +43,7 @@ def test_every_numeric_format_arrives_whole_with_raw_stamps(streams, name):
     assert inlet.pull(0.01)[0].shape == inlet.pull(0)[0].shape == (0, 3)
     sent = np.arange(-60, 60).reshape(40, 3)
     stamps = 100 + np.random.default_rng(0).random(40)
+    assert outlet.wait_for_consumers(PATIENCE_S)  # An inlet is open a moment before it is served.
     outlet.push_chunk(sent.tolist(), stamps.tolist())
     wait_until(lambda: inlet.backlog_samples == 40)
     samples, received = inlet.pull(5)
@@ -78,14 +79,17 @@ def test_a_lost_stream_says_so_when_pulled_and_when_opened():
 
 
 def test_closed_inlets_leave_no_threads_behind(streams):
-    threads = psutil.Process().num_threads()
+    def threads():
+        return {thread.id for thread in psutil.Process().threads()}
+
+    before = threads()
     inlets = [Inlet(streams["unicorn"][1]) for _ in range(5)]
-    assert psutil.Process().num_threads() >= threads + 5
+    assert len(threads() - before) >= 5
     for inlet in inlets:
         inlet.close()
     # The outlet's thread for a connection ends when it next fails to send.
     outlet = streams["unicorn"][0]
-    wait_until(lambda: outlet.push_sample([0] * 17) or psutil.Process().num_threads() <= threads)
+    wait_until(lambda: outlet.push_sample([0] * 17) or threads() <= before)
     with pytest.raises(StreamLost):
         inlets[0].pull(0)
 

@@ -29,6 +29,7 @@ for _ in range(20):
     if len(found) == len(outlets):
         break
 inlet = Inlet(found["39"])
+outlets[39].wait_for_consumers(20)
 outlets[39].push_sample([1, 2])
 print(len(found), inlet.pull(20)[0].tolist(), scope.describe())
 """
