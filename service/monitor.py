@@ -1,6 +1,6 @@
 """The core: samples in, alarms out. It reads no clock, starts no thread and never looks ahead."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,8 +33,10 @@ _MOST_URGENT_FIRST: tuple[Source, ...] = ("seizure", "data_gap", "warning", "poo
 class Monitor:
     """Watches one bed. Its output does not depend on how the samples are cut into chunks.
 
-    ``labels`` are the channel labels as recorded and ``rate`` is in hertz. ``on_features`` is
-    called with a ``Snapshot`` for each second that ends five unbroken ones.
+    ``labels`` are the channel labels as recorded and ``rate`` is in hertz; the settings that
+    correct a source's labels, rate and unit do not apply to them. ``bed`` names the alarms, and
+    takes that bed's own settings if there are any. ``on_features`` is called with a ``Snapshot``
+    for each second that ends five unbroken ones.
     """
 
     def __init__(
@@ -49,7 +51,7 @@ class Monitor:
         if not isinstance(settings, Settings | None):
             raise InputError("Settings must be an ictalert.Settings, such as Settings(preset=...).")
         self.bed = bed
-        self._settings = settings or Settings()
+        self._settings = (settings or Settings()).for_bed(bed)
         self._on_features = on_features
         self._is_paper = self._settings.preset == "paper"
         self._episodes = Episodes(bed)
@@ -99,7 +101,7 @@ class Monitor:
 
     def skip(self, n_samples: int) -> list[Alarm]:
         """Count samples that were lost. The same as pushing that many rows of NaN, but quick."""
-        if n_samples < 0:
+        if not 0 <= n_samples < np.inf:
             raise InputError(f"Cannot skip {n_samples} samples: time only goes forward.")
         return self._watch(self._extractor.skip(int(n_samples)))
 
@@ -123,8 +125,10 @@ class Monitor:
 
     def _set_channels(self, labels: Sequence[str], rate_hz: float, start_s: float) -> None:
         """Changes nothing if the channels are refused."""
-        if isinstance(rate_hz, str | None) or not all(isinstance(label, str) for label in labels):
-            raise InputError("Give the labels as strings, and the rate as a number of hertz.")
+        is_list = isinstance(labels, Collection) and not isinstance(labels, str)
+        is_number = np.ndim(rate_hz) == 0 and np.asarray(rate_hz).dtype.kind in "fiu"
+        if not (is_list and is_number and all(isinstance(label, str) for label in labels)):
+            raise InputError("Give the labels as a list of strings, then the rate in hertz.")
         check_rate(rate_hz)
         settings = self._settings
         montage = build_montage(
@@ -162,10 +166,12 @@ class Monitor:
     def _lose(self, now_s: int) -> list[Alarm]:
         self._gaps.lose(now_s)
         alarms = self._episodes.update("data_gap", self._gaps.finding, now_s)
-        if now_s > (limit_s := self._last_window_s + LONG_GAP_S):
+        # The next window cannot end sooner than this.
+        if outlasts_episodes(now_s + WINDOW_S, self._last_window_s):
             self._forget_episodes()
-            alarms += self._episodes.update("seizure", None, limit_s + 1, SIGNAL_LOST)
-            alarms += self._episodes.update("warning", None, limit_s + 1, SIGNAL_LOST)
+            ended_s = self._last_window_s + LONG_GAP_S + 1
+            alarms += self._episodes.update("seizure", None, ended_s, SIGNAL_LOST)
+            alarms += self._episodes.update("warning", None, ended_s, SIGNAL_LOST)
         return alarms
 
     def _judge(self, window: Window) -> list[Alarm]:
@@ -212,6 +218,11 @@ class Monitor:
             self._seizure.score if self._seizure else None,
             self._seizure.threshold if self._seizure else None,
         )
+
+
+def outlasts_episodes(window_end_s: float, last_window_end_s: float) -> bool:
+    """Whether the gap between two windows is so long that open warnings and seizures end in it."""
+    return window_end_s - WINDOW_S - last_window_end_s > LONG_GAP_S
 
 
 def outlasts_baseline(window_end_s: float, last_window_end_s: float, settings: Settings) -> bool:

@@ -170,3 +170,18 @@ print(before, compiled())
 """
     before, after = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert int(before) == int(after) > 10
+
+
+def test_a_monitor_takes_the_settings_of_its_bed():
+    ward = Settings(beds=[{"name": "bed-2", "input": {"exclude": ["F7-T7"]}}])
+    assert "F7-T7" in Monitor(LABELS, RATE, ward, bed="bed-1").montage.names
+    assert "F7-T7" not in Monitor(LABELS, RATE, ward, bed="bed-2").montage.names
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("Fp1 F7 T7", RATE), (19, RATE), (RATE, LABELS), (LABELS, [RATE]), (LABELS, "256")],
+)
+def test_labels_and_a_rate_of_the_wrong_kind_are_refused(arguments):
+    with pytest.raises(InputError, match="list of strings"):
+        Monitor(*arguments)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 from ictalert.review.analyze import analyze
 from ictalert.review.evaluation.excerpt import Excerpt
-from ictalert.review.evaluation.tally import Trace, follows_long_gap
+from ictalert.review.evaluation.tally import Trace
 from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
 from ictalert.review.scoring.spans import Span, extend
 from service.detectors.warning import BaselineWarning
-from service.monitor import outlasts_baseline
+from service.monitor import outlasts_baseline, outlasts_episodes
 from service.settings.detection import WarningSettings
 from service.settings.model import Settings
 from service.snapshot import Snapshot
@@ -31,7 +31,7 @@ class _Variant:
         if snapshot.montage is not self._montage:
             self._montage = snapshot.montage
             rule.change_montage(self._montage)
-        if follows_long_gap(now_s, self._last_s):
+        if outlasts_episodes(now_s, self._last_s):
             rule.forget_episode()
             self.warnings.end()
         self._last_s = now_s

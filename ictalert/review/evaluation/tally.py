@@ -9,10 +9,9 @@ from ictalert.review.scoring.detection import DetectionCounts, score_detection
 from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
 from ictalert.review.scoring.spans import Span, extend, overlap_s
 from service.detectors.seizure.trigger import Trigger
-from service.monitor import LONG_GAP_S
+from service.monitor import outlasts_episodes
 from service.settings.model import Settings
 from service.snapshot import Snapshot
-from streamer.features.timing import WINDOW_S
 
 THRESHOLDS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
 
@@ -51,11 +50,6 @@ def spans_of(found: Iterable[Episode], name: str) -> list[Span]:
     return [(e.start_s, e.stop_s) for e in found if name in (e.raised.kind, e.raised.reason)]
 
 
-def follows_long_gap(now_s: float, last_s: float) -> bool:
-    """Whether ``Monitor`` forgets its episodes between two windows that end at these times."""
-    return now_s - WINDOW_S - last_s > LONG_GAP_S
-
-
 class _Curve:
     """The seizure alarms that each threshold would have given."""
 
@@ -65,7 +59,7 @@ class _Curve:
         self._start_afresh()
 
     def add(self, now_s: float, score: float) -> None:
-        if follows_long_gap(now_s, self._last_s):
+        if outlasts_episodes(now_s, self._last_s):
             self._start_afresh()
         self._last_s = now_s
         for trigger, trace in zip(self._triggers, self.traces, strict=True):
