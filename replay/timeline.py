@@ -3,7 +3,7 @@
 import os
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -23,6 +23,7 @@ ASSUMED_GAP_S = 10.0
 # Header times are in whole seconds, so a shorter gap is no more exact than this one; and over LSL
 # it could not be told from jitter.
 _SHORTEST_GAP_S = 1.0
+_BIDS_COPIES = ("derivatives", "sourcedata")
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,10 @@ class Timeline:
     @cached_property
     def _annotations(self) -> tuple[list[list[Seizure] | None], list[str]]:
         found: list[list[Seizure] | None] = []
-        problems = []
+        problems: list[str] = []
         for _, recording in self.recordings:
             try:
-                found.append(seizures_of(recording))
+                found.append(seizures_of(recording, problems.append))
             except InputError as error:
                 # The signal is sound, and can be analysed without anything to compare it with.
                 found.append(None)
@@ -133,17 +134,46 @@ def open_timeline(paths: Iterable[str | os.PathLike[str]]) -> Timeline:
     return Timeline(printable(_name(given, recordings), limit=255), placed, notes)
 
 
-def find_recordings(folder: Path) -> list[Path]:
-    """EDF and BDF files at any depth, by name, without hidden files and folders."""
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        found += [
-            Path(parent, name)
-            for name in names
-            if name.lower().endswith(SUFFIXES) and not name.startswith(".")
-        ]
+def find_recordings(folder: Path, on_skip: Callable[[str], None] = lambda _: None) -> list[Path]:
+    """EDF and BDF files at any depth, by name. ``on_skip`` hears of folders that cannot be read.
+
+    Hidden names are passed over, and so are the copies that a BIDS tree keeps beside its subjects.
+    Links to folders are followed, unless they lead back up or to a folder that was searched.
+    """
+
+    def on_error(error: OSError) -> None:
+        on_skip(f"Cannot read the folder {error.filename}: {error.strerror}.")
+
+    root = folder.resolve()
+    found, tops, seen = [], [folder], set(root.parents)
+    # Links wait their turn at the end of ``tops``, so a folder goes by its own name if it can.
+    for top in tops:
+        for parent, folders, names in os.walk(top, onerror=on_error):
+            if (real := Path(parent).resolve()) in seen:
+                folders.clear()
+                continue
+            seen.add(real)
+            copies = _BIDS_COPIES if any(name.startswith("sub-") for name in folders) else ()
+            folders[:] = sorted(n for n in folders if not n.startswith(".") and n not in copies)
+            below = (Path(parent, name) for name in folders)
+            tops += filter(os.path.islink, below)
+            found += [
+                Path(parent, name)
+                for name in names
+                if name.lower().endswith(SUFFIXES) and not name.startswith(".")
+            ]
     return sorted(found, key=_natural_order)
+
+
+def require_recordings(folder: Path, on_skip: Callable[[str], None]) -> list[Path]:
+    """As ``find_recordings``, but to find none is an error."""
+    unread: list[str] = []
+    if not (files := find_recordings(folder, unread.append)):
+        cause = unread[0] if unread else f"{folder} holds no .edf or .bdf file."
+        raise InputError(f"{cause} Give a folder of recordings that you can read.")
+    for reason in unread:
+        on_skip(reason)
+    return files
 
 
 def open_recordings(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Recording], list[str]]:
@@ -152,15 +182,13 @@ def open_recordings(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Recor
     A file that cannot be read is an error if it was named, and a note if it was found in a folder.
     """
     recordings: dict[Path, Recording] = {}
-    notes = []
+    left_out: list[str] = []
     for path in map(Path, paths):
         if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
             recording = open_recording(path)
             recordings.setdefault(path.resolve(), recording)
             continue
-        files, errors = find_recordings(path), []
-        if not files:
-            raise InputError(f"{path} holds no .edf or .bdf file. Give a folder of recordings.")
+        files, errors = require_recordings(path, left_out.append), []
         for file in files:
             try:
                 recording = open_recording(file)
@@ -169,8 +197,8 @@ def open_recordings(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Recor
                 errors.append(error)
         if len(errors) == len(files):
             raise errors[0]
-        notes += [f"Left out: {error}" for error in errors]
-    return list(recordings.values()), notes
+        left_out.extend(map(str, errors))
+    return list(recordings.values()), [f"Left out: {reason}" for reason in left_out]
 
 
 def _gap_between(before: Recording, after: Recording) -> float | None:

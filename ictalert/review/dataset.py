@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from replay.annotations import seizures_of
 from replay.edf import Recording, open_recording
-from replay.timeline import ASSUMED_GAP_S, Timeline, find_recordings, open_timeline
+from replay.timeline import ASSUMED_GAP_S, Timeline, open_timeline, require_recordings
 from streamer.errors import InputError
 from streamer.text import listing, printable, read_text
 
@@ -26,7 +26,7 @@ _KNOWN_PERSON = re.compile(r"((?:chb|PN)[0-9]{2})", re.IGNORECASE)
 # The files of those two sets say whose they are, whatever their folder is called.
 _KNOWN_FILE = re.compile(rf"{_KNOWN_PERSON.pattern}[a-c]?[_-]", re.IGNORECASE)
 _SAME_PERSON = {"chb21": "chb01"}
-_BIDS_COPIES = {"derivatives", "sourcedata"}
+_SUBJECT = re.compile(r"sub-[0-9A-Za-z]+")
 
 
 @dataclass(frozen=True)
@@ -58,25 +58,21 @@ def find_people(
     """Everyone with an annotated recording, or those whose names match one of ``patterns``.
 
     A patient's folder or a BIDS session is one timeline, and each clip is its own. ``on_skip`` is
-    given a sentence about each file that cannot be read or has no annotations.
+    given a sentence about each file or folder that cannot be read, or file without annotations.
     """
     root = Path(os.path.abspath(folder))  # noqa: PTH100 (a link keeps the name it was given)
     if not os.path.isdir(root):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         raise InputError(f"{_shown(folder)} is not a folder. Give a folder of recordings.")
     places: dict[_Place, list[Path]] = defaultdict(list)
-    for path in _distinct(_files_under(root)):
-        place = _place(path, root)
-        if not (place.is_bids and _BIDS_COPIES & set(path.relative_to(root).parts)):
-            places[place].append(path)
-    if not places:
-        raise InputError(f"{_shown(folder)} holds no .edf or .bdf file. Give one that does.")
+    skipped: list[str] = []
+    for path in _distinct(require_recordings(root, skipped.append)):
+        places[_place(path, root)].append(path)
     wanted = [place for place in places if not patterns or _matches(place.person, patterns)]
     if not wanted:
         names = listing(list(dict.fromkeys(place.person for place in places)))
         raise InputError(f"Nobody matches {listing(list(patterns))}. Found: {names}.")
 
     timelines: dict[str, list[GroupedTimeline]] = defaultdict(list)
-    skipped: list[str] = []
     for place in wanted:
         if recordings := _annotated(places[place], skipped.append):
             timelines[place.person] += _timelines(place, recordings)
@@ -90,10 +86,16 @@ def find_people(
     return [Person(name, timelines[name]) for name in sorted(timelines, key=str.casefold)]
 
 
-def _files_under(root: Path) -> list[Path]:
-    """Links directly under the root are followed: they are how people gather a subset."""
-    links = sorted(path for path in root.glob("[!.]*") if path.is_symlink() and path.is_dir())
-    return [path for folder in (root, *links) for path in find_recordings(folder)]
+def person_of(path: Path) -> str:
+    """Whose recording this is: by the name of a BIDS subject, of the file, or of its folder."""
+    home = _home(_session(Path(os.path.abspath(path))))  # noqa: PTH100
+    in_bids = home.name.startswith("sub-")
+    name = _original_name(home) if in_bids else home.name
+    if known := _KNOWN_FILE.match(path.name) or _KNOWN_PERSON.fullmatch(name):
+        name = known[1].upper() if known[1][0] in "Pp" else known[1].lower()
+        return _SAME_PERSON.get(name, name)
+    subject = None if in_bids else _SUBJECT.match(path.name)
+    return subject[0] if subject else name
 
 
 def _distinct(paths: Iterable[Path]) -> Iterable[Path]:
@@ -103,19 +105,22 @@ def _distinct(paths: Iterable[Path]) -> Iterable[Path]:
     return first.values()
 
 
+def _session(path: Path) -> Path:
+    folder = path.parent
+    in_bids = folder.name == "eeg" and folder.parent.name.startswith(("ses-", "sub-"))
+    return folder.parent if in_bids else folder
+
+
+def _home(session: Path) -> Path:
+    return session.parent if session.name.startswith("ses-") else session
+
+
 def _place(path: Path, root: Path) -> _Place:
-    session = path.parent
-    if session.name == "eeg" and session.parent.name.startswith(("ses-", "sub-")):
-        session = session.parent
-    home = session.parent if session.name.startswith("ses-") else session
-    is_bids = home.name.startswith("sub-")
-    name = _original_name(home) if is_bids else home.name
-    if known := _KNOWN_FILE.match(path.name) or _KNOWN_PERSON.fullmatch(name):
-        name = known[1].upper() if known[1][0] in "Pp" else known[1].lower()
-        name = _SAME_PERSON.get(name, name)
+    session = _session(path)
+    home = _home(session)
     above = home.parent
     group = above.relative_to(root).as_posix() if root in above.parents else above.name
-    return _Place(name, group, session, is_bids)
+    return _Place(person_of(path), group, session, home.name.startswith("sub-"))
 
 
 def _original_name(subject: Path) -> str:

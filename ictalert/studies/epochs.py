@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictalert.studies.signals import AnyPath, Paths, Progress, Signal, open_signals
+from ictalert.studies.signals import AnyPath, Paths, Progress, Signal, as_list, open_signals
 from streamer.arrays import F64
 from streamer.errors import InputError
 from streamer.text import listing
@@ -35,6 +35,7 @@ def find_discharges(
     notes: list[str],
 ) -> list[Discharge]:
     """Events called by one of ``labels``, or without them those whose text names a discharge."""
+    labels = as_list(labels)
     wanted = [plain(label) for label in labels]
     found: list[Discharge] = []
     seen: dict[str, str] = {}

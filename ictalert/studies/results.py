@@ -2,6 +2,7 @@
 
 import csv
 import math
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -73,6 +74,8 @@ def make_folder(folder: AnyPath) -> Path:
         raise InputError(
             f"Cannot make the folder {str(folder)!r}: {error.strerror}. Choose another --out."
         ) from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"The folder {str(folder)!r} is read-only. Choose another --out.")
     return Path(folder)
 
 

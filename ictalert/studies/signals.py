@@ -1,16 +1,16 @@
 """Recordings as the studies need them: named channels in microvolts, a stretch at a time."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
+from ictalert.review.dataset import person_of
 from ictalert.studies.statistics import mean
 from replay.annotations import events_of, events_path
 from replay.annotations.events_tsv import read_events
@@ -119,6 +119,9 @@ def open_signals(
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not given:
         raise InputError("Nothing to study. Give EDF or BDF files, or folders of them.")
+    if kind not in get_args(MontageKind):
+        raise InputError(f"There is no montage {kind!r}. Use {listing(get_args(MontageKind))}.")
+    exclude = as_list(exclude)
     recordings, problems = open_recordings(given)
     notes += problems
     signals, errors = [], []
@@ -157,10 +160,9 @@ def placed(signals: Iterable[Signal]) -> set[str]:
     return {d.name for one in set(signals) for d in one.montage.derivations if d.electrodes}
 
 
-def person_of(path: Path) -> str:
-    """The BIDS subject if the file's name has one, or else the name of its folder."""
-    subject = re.match(r"sub-[0-9A-Za-z]+", path.name)
-    return subject[0] if subject else Path(os.path.abspath(path)).parent.name  # noqa: PTH100
+def as_list(names: Sequence[str]) -> list[str]:
+    """One name may be given by itself."""
+    return [names] if isinstance(names, str) else list(names)
 
 
 def band_pass(channels: F64, rate_hz: float, low_hz: float, high_hz: float) -> F64:

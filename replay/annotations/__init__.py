@@ -1,5 +1,6 @@
 """Seizure times and other events, from whichever kind of annotation a recording has."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from replay.annotations.chbmit import read_seizures_file, seizures_in_summary
@@ -12,21 +13,29 @@ from streamer.errors import InputError
 __all__ = ["annotation_paths", "events_of", "events_path", "seizures_of"]
 
 
-def seizures_of(recording: Recording) -> list[Seizure] | None:
+def seizures_of(
+    recording: Recording, on_note: Callable[[str], None] = lambda _: None
+) -> list[Seizure] | None:
     """In order of onset. An empty list means annotated and free of seizures; None, not annotated.
 
     The first of these that speaks of seizures decides: an events TSV, a ``.seizures`` file, a
-    CHB-MIT summary, the EDF+ annotations.
+    CHB-MIT summary, the EDF+ annotations. ``on_note`` hears of seizures outside the recording.
     """
     seizures = _annotated_seizures(recording)
     if seizures is None:
         return None
     # A file that was cut short may end before seizures that were in it once.
-    return sorted(
+    inside = sorted(
         Seizure(max(onset_s, 0.0), min(duration_s + min(onset_s, 0.0), left_s))
         for onset_s, duration_s in seizures
         if (left_s := recording.duration_s - max(onset_s, 0.0)) > 0 and onset_s + duration_s >= 0
     )
+    if outside := len(seizures) - len(inside):
+        on_note(
+            f"Annotated seizures left out as not within the {recording.duration_s:g} s of "
+            f"{recording.path.name}: {outside}. Onsets must be in seconds from its start."
+        )
+    return inside
 
 
 def events_of(recording: Recording) -> list[Event]:

@@ -5,8 +5,11 @@ from collections.abc import Iterable
 
 from replay.source import Event, Seizure
 
-# "sz" also opens every SzCORE type, such as sz_foc_ia.
-_SEIZURE = {"sz", "seiz", "seizure", "ictal"}
+# "sz" also opens every SzCORE type, such as sz_foc_ia. The Temple University corpus has its own.
+_SEIZURE = {
+    *("sz", "seiz", "seizure", "ictal"),
+    *("fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz", "mysz"),
+}
 _BACKGROUND = {"bckg"}
 _END = {"end", "ends", "ended", "off", "offset", "stop", "stops"}
 _NOT_ONE = {"no", "non", "not", "free", "pre", "post", "inter", "after", "before", "possible"}

@@ -73,7 +73,10 @@ def read_layout(file: BinaryIO, file_bytes: int) -> Layout:
     elif not fixed:
         raise InputError("is empty. Copy or download it again.")
     else:
-        raise InputError("is not an EDF or BDF file. Export the recording in one of these formats.")
+        raise InputError(
+            "is not an EDF or BDF file. Name only those, or their folder; "
+            "export other formats as EDF."
+        )
     if len(fixed) < _BLOCK_BYTES:
         raise _damaged("it ends inside its header")
 

@@ -172,6 +172,11 @@ def test_talk_of_seizures_is_not_a_seizure(text):
     assert seizures_among([Event(1, 2, text)]) is None
 
 
+def test_a_temple_university_type_is_a_seizure_unless_it_is_not_epileptic():
+    events = [Event(0, 5, "bckg"), Event(5, 20, "fnsz"), Event(30, 9, "nesz")]
+    assert seizures_among(events) == [(5, 20)]
+
+
 def test_written_tables_have_szcore_columns_and_a_background_row():
     with_seizure, without = io.StringIO(), io.StringIO()
     row = SeizureRow(5, 20.5, 0.9, ["F7-T7", "T7-P7"])

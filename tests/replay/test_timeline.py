@@ -1,8 +1,9 @@
+import os
 from datetime import datetime
 
 import pytest
 
-from replay.timeline import open_timeline
+from replay.timeline import find_recordings, open_timeline
 from streamer.errors import InputError
 from tests.replay.edf_files import counting, write_edf
 
@@ -97,3 +98,41 @@ def test_a_chbmit_patient_keeps_its_changes_of_montage(eeg):
     assert len(timeline.headers) > 1
     # Clips of one record are as far apart as their names say.
     assert placed(timeline)[:2] == [("chb12_06_t01665.edf", 0), ("chb12_06_t03415.edf", 1750)]
+
+
+def test_a_folder_that_cannot_be_read_is_named(tmp_path, monkeypatch):
+    folder = folder_of(tmp_path, {"a.edf": "", "locked/b.edf": ""})
+    scandir = os.scandir
+
+    # Permissions would not stop root, who runs the tests in CI.
+    def refuse_locked(path):
+        if str(path).endswith("locked"):
+            raise PermissionError(13, "Permission denied", str(path))
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", refuse_locked)
+    refusal = f"Cannot read the folder {folder / 'locked'}: Permission denied."
+    assert open_timeline([folder]).notes == [f"Left out: {refusal}"]
+    with pytest.raises(InputError, match="locked: Permission denied"):
+        open_timeline([folder / "locked"])
+
+
+def test_linked_folders_are_searched_once_and_never_upwards(tmp_path):
+    folder = folder_of(tmp_path, {"night/a.edf": "", "../disk2/b.edf": "", "../other/c.edf": ""})
+    for name, target in {"latest": "night", "more": "../disk2", "up": "..", "here": "."}.items():
+        (folder / name).symlink_to(target, target_is_directory=True)
+    assert find_recordings(folder) == [folder / "more/b.edf", folder / "night/a.edf"]
+
+
+def test_the_copies_in_a_bids_tree_are_passed_over_unless_asked_for(tmp_path):
+    names = ("sub-01/eeg/a.edf", "derivatives/sub-01/eeg/a.edf", "sourcedata/raw.edf")
+    folder = folder_of(tmp_path, dict.fromkeys(names, ""))
+    assert find_recordings(folder) == [folder / names[0]]
+    assert find_recordings(folder / "derivatives") == [folder / names[1]]
+
+
+def test_a_seizure_beyond_the_end_of_its_file_is_not_dropped_in_silence(tmp_path):
+    folder = folder_of(tmp_path, {"a.edf": ""})
+    (folder / "a_events.tsv").write_text("onset\tduration\teventType\n2000\t1500\tsz\n")
+    (note,) = open_timeline([folder]).notes
+    assert "not within the 5 s of a.edf: 1." in note

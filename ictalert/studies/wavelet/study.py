@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any
 
 from ictalert.studies.results import Row, StudyResult, measured
-from ictalert.studies.signals import AnyPath, MontageKind, Paths, Progress, open_signals
+from ictalert.studies.signals import AnyPath, MontageKind, Paths, Progress, as_list, open_signals
 from ictalert.studies.statistics import mean
 from ictalert.studies.wavelet import report
 from ictalert.studies.wavelet.analysis import BANDS, DIRECTIONS, Findings, analyse
@@ -31,7 +31,7 @@ def study_wavelet(
     """
     notes: list[str] = []
     signals = open_signals(paths, montage, exclude, notes)
-    findings = analyse(*plan_pieces(signals, events, labels, piece_s, notes), on_progress)
+    findings = analyse(*plan_pieces(signals, events, as_list(labels), piece_s, notes), on_progress)
     return StudyResult(
         "Wavelet phase coherence",
         report.summary(findings),

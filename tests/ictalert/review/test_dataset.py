@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from ictalert.review.dataset import find_people
+from ictalert.review.dataset import find_people, person_of
 from streamer.errors import InputError
 from tests.replay.edf_files import counting, write_edf
 
@@ -56,6 +56,20 @@ def test_files_of_the_public_sets_keep_their_person_in_any_folder(tmp_path):
     for name in ("chb17a_03", "CHB21_19", "PN00-1", "ours"):
         annotated(tmp_path / "mixed" / f"{name}.edf")
     assert list(outline(tmp_path)) == ["chb01", "chb17", "mixed", "PN00"]
+
+
+@pytest.mark.parametrize(
+    ("path", "person"),
+    [
+        ("ann/night.edf", "ann"),
+        ("exports/sub-07_task-rest_eeg.edf", "sub-07"),
+        ("sub-07/ses-1/eeg/night.edf", "sub-07"),
+        ("chb05/sub-05_run-1_eeg.edf", "chb05"),
+        ("chb21/chb21_19.edf", "chb01"),
+    ],
+)
+def test_whose_a_recording_is(tmp_path, path, person):
+    assert person_of(tmp_path / path) == person
 
 
 def test_short_files_are_clips_unless_they_follow_each_other(tmp_path):

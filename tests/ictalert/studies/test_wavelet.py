@@ -135,3 +135,12 @@ def test_real_alpha_coherence_is_higher_with_the_eyes_closed(eeg, tmp_path):
     alpha = {"condition": "closed minus open", "band": "alpha", "group": "sagittal"}
     assert values(result, "difference", **alpha) > 0.03
     assert values(result, "wilcoxon", "p_corrected", unit="person", n=16, **alpha) < 0.05
+
+
+def test_one_name_needs_no_list_and_an_unknown_montage_is_refused(tmp_path):
+    path = write_edf(tmp_path / "chb21_01.edf", FIVE, noise(0, 5, 12), [(0, 12, "rest")])
+    result = study_wavelet(path, labels="rest", exclude="CZ")
+    found = rows(result, "phase_coherence", condition="rest", person="chb01")
+    assert {name for row in found for name in (row.a, row.b)} == set(FIVE) - {"CZ"}
+    with pytest.raises(InputError, match="no montage 'Bipolar'"):
+        study_wavelet(path, montage="Bipolar")
