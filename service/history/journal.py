@@ -1,6 +1,7 @@
 """The alarm journal: every message in SQLite, and a way to go on when SQLite cannot."""
 
 import logging
+import os
 import sqlite3
 import time
 from collections import deque
@@ -170,7 +171,11 @@ def read_history(folder: Path, *, only_open: bool = False) -> Iterator[Alarm]:
             raise InputError(
                 f"There is no alarm journal in {folder}. Name the folder with --data-dir."
             )
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
+        # A reader makes side files, and so cannot open a copy on read-only storage unless it says
+        # that nobody is writing. A service that is writing always has its -wal file.
+        is_copy = not (os.access(folder, os.W_OK) or (folder / f"{FILE_NAME}-wal").exists())
+        uri = f"{path.resolve().as_uri()}?{'immutable=1' if is_copy else 'mode=ro'}"
+        with closing(sqlite3.connect(uri, uri=True)) as db:
             if _version(db, path):
                 query = _OPEN_ALARMS if only_open else "SELECT json FROM messages ORDER BY seq"
                 yield from _parse(db.execute(query))

@@ -1,3 +1,4 @@
+import os
 import re
 import sqlite3
 from contextlib import ExitStack, closing
@@ -137,6 +138,16 @@ def test_a_journal_of_a_newer_version_is_refused_and_left_alone(tmp_path):
     with pytest.raises(InputError, match="newer ictalert"):
         Journal(tmp_path)
     assert (tmp_path / FILE_NAME).read_bytes() == before
+
+
+def test_a_copy_in_a_read_only_folder_is_read_without_writing_to_it(tmp_path, monkeypatch):
+    with closing(Journal(tmp_path)) as journal:
+        published = LifeCycle(journal, []).submit([detected()])
+    before = set(tmp_path.iterdir())
+    # Permissions would not stop root, who runs the tests in CI.
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    assert list(read_history(tmp_path)) == published
+    assert set(tmp_path.iterdir()) == before
 
 
 def test_a_data_folder_serves_one_service_at_a_time(tmp_path):
