@@ -1,10 +1,12 @@
 """The ``ictalert`` command: gathers the subcommands and turns bad input into one line."""
 
+import errno
 import io
 import os
 import pkgutil
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -13,15 +15,32 @@ from streamer.errors import InputError
 from streamer.text import printable
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"ictalert {version('ictalert')}")
+        raise typer.Exit
+
+
+def _common_flags(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Real-time seizure warnings from EEG. Research software, not a medical device.\n\n"
         "New here? Run: ictalert demo",
         add_completion=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(_common_flags)
     for module in pkgutil.iter_modules(commands.__path__):
         app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
     return app
@@ -35,13 +54,22 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     arguments = sys.argv[1:] or ["--help"]
     try:
-        sys.exit(build_app()(arguments, prog_name="ictalert", standalone_mode=False))
+        code = build_app()(arguments, prog_name="ictalert", standalone_mode=False)
+        print(end="", flush=True)
+        sys.exit(code)
     except InputError as error:
         cause = str(error)
     except typer.TyperException as error:
         usage = " ".join(getattr(error, "format_message", error.__str__)().split())
-        cause = f"{usage.replace('Value error, ', '').rstrip('.?')}. See --help."
+        stop = "" if usage.endswith((".", "?", "?)")) else "."
+        cause = f"{usage.replace('Value error, ', '')}{stop} See --help."
     except typer.Abort:
         sys.exit(1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EPIPE):
+            raise
+        # Python would try to write what is left once more as it exits, and complain of that too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1 if error.errno == errno.EPIPE else "Error: the disk is full. Free some space.")
     print(f"Error: {printable(cause, limit=2000)}", file=sys.stderr)
     sys.exit(2)

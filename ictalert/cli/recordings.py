@@ -1,8 +1,9 @@
 """What the commands that read recordings share."""
 
-import signal
+import glob
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,7 +41,7 @@ def open_source(
     if paths:
         from replay.timeline import open_timeline
 
-        source = open_timeline(paths)
+        source = open_timeline(expanded(paths))
     else:
         from replay.simulated import demo_patient
 
@@ -50,7 +51,8 @@ def open_source(
     return source
 
 
-def interrupt_on_signals() -> None:
-    """Make SIGTERM unwind as Ctrl-C does. A shell starts background jobs with SIGINT ignored."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+def expanded(paths: Iterable[Path]) -> Iterator[Path]:
+    """Wildcards, which Windows's shells leave to the program. A name that exists is taken as is."""
+    for path in paths:
+        matches = [] if os.path.lexists(path) else glob.glob(str(path))  # noqa: PTH207
+        yield from sorted(map(Path, matches)) or [path]

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ictalert.cli.interrupts import stoppable
 from ictalert.cli.options import ConfigOption, PresetOption
 from ictalert.cli.progress import progress_bar
 from ictalert.cli.recordings import (
     PathsArgument,
     SimulatedOption,
-    interrupt_on_signals,
     note,
     open_source,
 )
+from streamer.text import listing
 
 if TYPE_CHECKING:
     from replay.source import Source
@@ -51,8 +52,7 @@ def analyze(
 
     Lists them beside the annotated seizures, if there are any.
     """
-    interrupt_on_signals()
-    try:
+    with stoppable():
         from ictalert.review.exports import check_outputs, would_annotate
         from ictalert.review.reports.destination import check_destination
         from service.settings.loading import load_settings
@@ -66,10 +66,12 @@ def analyze(
             check_destination(report, [source], config, features, events)
         if events and would_annotate(events, source):
             notes.append(f"Warning: left beside its recording, {events} will pass for annotations.")
+        if settings.beds and settings.for_bed(bed or source.name) is settings:
+            notes.append(
+                "Warning: only the shared settings apply. For a bed's own, give --bed one of: "
+                f"{listing(one.name for one in settings.beds)}."
+            )
         _run(source, settings, bed, as_json, features, events, report, notes)
-    except KeyboardInterrupt:
-        note("Stopped before the end; no file was written.")
-        raise typer.Exit(1) from None
 
 
 def _run(

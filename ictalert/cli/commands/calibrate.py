@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from ictalert.cli.interrupts import stoppable
 from ictalert.cli.options import ConfigOption
 from ictalert.cli.progress import progress_bar
-from ictalert.cli.recordings import interrupt_on_signals, note
+from ictalert.cli.recordings import note
 from streamer.errors import InputError
 from streamer.text import listing
 
@@ -36,8 +37,7 @@ def calibrate(
     Chooses pairs, direction and threshold on the earlier recordings, and tests them against chance
     on the later ones.
     """
-    interrupt_on_signals()
-    try:
+    with stoppable():
         from dataclasses import replace
 
         from ictalert.review.calibration import outcome
@@ -65,9 +65,6 @@ def calibrate(
         calibration = replace(calibration, skipped=skipped + calibration.skipped)
         with open_private(out) as file:
             file.write(outcome.as_toml(calibration))
-    except KeyboardInterrupt:
-        note("Stopped before the end; no file was written.")
-        raise typer.Exit(1) from None
     if as_json:
         print(outcome.as_json(calibration))
     else:

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.recordings import interrupt_on_signals, open_source
+from ictalert.cli.interrupts import interrupt_on_signals
+from ictalert.cli.recordings import open_source
 
 
 def demo(

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from ictalert.cli.interrupts import stoppable
 from ictalert.cli.options import ConfigOption, PresetOption
 from ictalert.cli.progress import progress_bar
-from ictalert.cli.recordings import interrupt_on_signals, note
+from ictalert.cli.recordings import note
 
 # The most that a process pool can have on Windows.
 MAX_JOBS = 61
@@ -46,8 +47,7 @@ def evaluate(
     Runs the live monitor over each person's recordings. Nobody is scored by a model that saw them,
     and no EEG by a calibration that was tuned on it.
     """
-    interrupt_on_signals()
-    try:
+    with stoppable():
         import json
         from concurrent.futures import BrokenExecutor
         from dataclasses import asdict
@@ -81,6 +81,3 @@ def evaluate(
             from ictalert.review.reports.evaluation import write_evaluation_report
 
             write_evaluation_report(report, evaluation)
-    except KeyboardInterrupt:
-        note("Stopped before the end; no file was written.")
-        raise typer.Exit(1) from None

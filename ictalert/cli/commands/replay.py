@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
+from ictalert.cli.interrupts import interrupt_on_signals
 from ictalert.cli.options import LslPeerOption, LslScopeOption
 from ictalert.cli.progress import progress_bar
 from ictalert.cli.recordings import (
     PathsArgument,
     SimulatedOption,
-    interrupt_on_signals,
     note,
     open_source,
 )

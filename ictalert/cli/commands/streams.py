@@ -18,9 +18,10 @@ def streams(
     ] = 1.5,
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a stream.")] = False,
 ) -> None:
-    """List the LSL streams in sight, and say which 'run' would take as EEG.
+    """List the LSL streams in sight.
 
-    No stream is opened, so an amplifier that waits for a consumer keeps waiting.
+    Says which 'run' would take as EEG. No stream is opened, so an amplifier that waits for a
+    consumer keeps waiting.
     """
     from service.settings.loading import load_settings
     from streamer.lsl import scope

@@ -1,4 +1,4 @@
-"""``ictalert study``."""
+"""``ictalert study``"""
 
 from enum import StrEnum
 from pathlib import Path
@@ -6,8 +6,11 @@ from typing import Annotated
 
 import typer
 
+from ictalert.cli.interrupts import stoppable
 from ictalert.cli.progress import progress_bar
+from ictalert.cli.recordings import expanded
 from streamer.errors import InputError
+from streamer.text import printable
 
 _MOST_NOTES = 8
 
@@ -72,34 +75,34 @@ def study(
     wavelet     wavelet phase coherence, against surrogates and between two conditions
     sources     coherence between cortical regions around spikes (needs MNE-Python)
     """
-    from importlib import import_module
-    from inspect import signature
+    with stoppable():
+        from importlib import import_module
+        from inspect import signature
 
-    from ictalert.studies.results import make_folder
-    from streamer.text import printable
+        from ictalert.studies.results import make_folder
 
-    run = getattr(import_module(f"ictalert.studies.{name}.study"), f"study_{name}")
-    flags = {
-        "--events": ("events", events),
-        "--label": ("labels", label),
-        "--exclude": ("exclude", exclude),
-        "--montage": ("montage", montage and montage.value),
-        "--piece": ("piece_s", piece),
-        "--forward": ("forward", forward),
-        "--parcellation": ("parcellation", parcellation),
-        "--snr": ("snr", snr),
-    }
-    options = {}
-    for flag, (parameter, value) in flags.items():
-        if value is not None:
-            if parameter not in signature(run).parameters:
-                raise InputError(f"The {name} study does not take {flag}. Leave it out.")
-            options[parameter] = value
-    # A folder that cannot be made should not cost the wait.
-    make_folder(out)
-    with progress_bar(f"Study: {name}", 1.0) as advance:
-        result = run(paths, on_progress=advance, **options)
-        result.write(out)
+        run = getattr(import_module(f"ictalert.studies.{name}.study"), f"study_{name}")
+        flags = {
+            "--events": ("events", events),
+            "--label": ("labels", label),
+            "--exclude": ("exclude", exclude),
+            "--montage": ("montage", montage and montage.value),
+            "--piece": ("piece_s", piece),
+            "--forward": ("forward", forward),
+            "--parcellation": ("parcellation", parcellation),
+            "--snr": ("snr", snr),
+        }
+        options = {}
+        for flag, (parameter, value) in flags.items():
+            if value is not None:
+                if parameter not in signature(run).parameters:
+                    raise InputError(f"The {name} study does not take {flag}. Leave it out.")
+                options[parameter] = value
+        # A folder that cannot be made should not cost the wait.
+        make_folder(out)
+        with progress_bar(f"Study: {name}", 1.0) as advance:
+            result = run(expanded(paths), on_progress=advance, **options)
+            result.write(out)
     notes = result.notes
     if len(notes) > _MOST_NOTES:
         notes = [*notes[: _MOST_NOTES - 1], f"The report has all {len(notes)} notes."]

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from ictalert.cli.interrupts import stoppable
 from ictalert.cli.progress import progress_bar
-from ictalert.cli.recordings import interrupt_on_signals, note
+from ictalert.cli.recordings import note
 
 
 def train(
@@ -36,8 +37,7 @@ def train(
     Use it with the setting seizure.model. The file also holds weights that leave each person out,
     so 'ictalert evaluate' can score the same folder honestly.
     """
-    interrupt_on_signals()
-    try:
+    with stoppable():
         from ictalert.review.dataset import find_people
         from ictalert.review.output import open_private
         from ictalert.review.training.examples import examples_of
@@ -62,9 +62,6 @@ def train(
                     on_progress=advance,
                 )
             file.write(model.to_json())
-    except KeyboardInterrupt:
-        note("Stopped before the end; no file was written.")
-        raise typer.Exit(1) from None
     seizures = sum(person.seizures for person in examples)
     print(f"Wrote {out}, fitted to {seizures} seizures in the recordings of {len(people)} people.")
     if sum(person.seizures > 0 for person in examples) < 2:

@@ -7,7 +7,8 @@ import typer
 
 from ictalert.cli.alarm_lines import print_alarm
 from ictalert.cli.connection import KeyOption, ServerKeyOption
-from ictalert.cli.recordings import interrupt_on_signals, note
+from ictalert.cli.interrupts import interrupt_on_signals
+from ictalert.cli.recordings import note
 from service.delivery.wire import DEFAULT_PUBLISH
 
 
