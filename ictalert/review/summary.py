@@ -15,6 +15,10 @@ from replay.source import Seizure, Source
 from service.snapshot import Snapshot
 from streamer.text import printable
 
+NOT_SCORES = (
+    "These are not scores: the seizure model may have been trained on this person. "
+    "For scores, use ictalert evaluate."
+)
 _GAPS_LISTED = 3
 _STYLES = {"seizure": "bold red", "warning": "yellow", "technical": "cyan"}
 
@@ -67,7 +71,7 @@ def print_summary(
                 source.name_at(seizure.onset_s),
             )
         console.print(table, "")
-    for line in totals(source, found, coverage):
+    for line in totals(source, found, coverage) + ([NOT_SCORES] if seizures else []):
         console.print(Text(line), soft_wrap=True)
 
 

@@ -59,14 +59,15 @@ def curve_table(groups: Sequence[Group]) -> Table:
         if not (scores := group.pooled.seizure_alarms):
             continue
         counts = scores.counts
+        where = f" in {group.name}" if len(groups) > 1 else ""
         if not columns:
             columns.append(("Threshold", [f"{point.threshold:.2f}" for point in group.curve]))
         if counts.seizures:
             found = [f"{point.found} of {counts.seizures}" for point in group.curve]
-            columns.append((f"Found in {group.name}", found))
+            columns.append((f"Found{where}", found))
         if counts.clear_s:
             false = [str(point.false_alarms) for point in group.curve]
-            columns.append((f"False in {group.name} ({duration(counts.signal_s)})", false))
+            columns.append((f"False{where} ({duration(counts.signal_s)})", false))
     rows = zip(*(cells for _, cells in columns), strict=True)
     return Table([heading for heading, _ in columns], [list(row) for row in rows])
 

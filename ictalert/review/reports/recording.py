@@ -19,6 +19,7 @@ from ictalert.review.reports.trends import Trends
 from ictalert.review.scoring.spans import Span, joined
 from ictalert.review.scoring.wording import duration, percent
 from ictalert.review.summary import (
+    NOT_SCORES,
     Coverage,
     clock,
     describe,
@@ -116,10 +117,7 @@ def _add_tables(document: Document, source: Source, found: Sequence[Episode]) ->
         ],
     )
     if seizures:
-        document.paragraph(
-            "These are not scores: the seizure model may have been trained on this person. "
-            "For scores, use ictalert evaluate."
-        )
+        document.paragraph(NOT_SCORES)
     _add_table(
         document,
         "Alarms, apart from gaps",
