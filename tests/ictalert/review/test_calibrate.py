@@ -15,8 +15,10 @@ from ictalert.review.dataset import find_people
 from ictalert.review.evaluation.evaluate import evaluate
 from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.tally import tally
+from ictalert.review.evaluation.tuned import fingerprint
 from ictalert.review.scoring.prediction import PredictionCounts
 from replay.annotations import events_path
+from replay.edf import open_recording
 from replay.simulated import SimulatedPatient, write_recordings
 from replay.timeline import open_timeline
 from service.settings.detection import WarningSettings
@@ -164,3 +166,8 @@ def test_the_choice_keeps_to_the_budget_and_takes_the_middle_of_what_works():
     assert (chosen(0.5).counts.warned, chosen(0.05).counts.warned) == (4, 1)
     noisy = chosen(0.15, false=(9, 8, 7, 6, 5, 4, 3))
     assert (noisy.within_budget, noisy.counts.false_warnings, noisy.warning.pairs) == (False, 3, ())
+
+
+def test_the_fingerprints_in_saved_calibrations_stay_valid(tmp_path):
+    recording = open_recording(write_edf(tmp_path / "a.edf", counting(12)))
+    assert fingerprint(recording) == "8897f454de048ec7"
