@@ -20,7 +20,7 @@ def prove(processes, rounds):
     watch = processes.start("watch", "--json", "--connect", first.publish)
     # It gets what was open, and everything after: here that is all, as nothing has been cleared.
     watch.wait_for("no_signal")
-    with alarm_storm(name, messages_per_s=60):
+    with alarm_storm(name, first.publish, messages_per_s=60):
         for _ in range(rounds):
             plain.wait_for_alarm(len(plain.alarms(reason="data_gap")) + 10, reason="data_gap")
             time.sleep(chance.uniform(0, 0.5))

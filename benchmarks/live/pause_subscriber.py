@@ -26,7 +26,7 @@ def prove(processes, messages):
     plain = processes.enter_context(connect(context, zmq.SUB, service.publish, None))
     plain.subscribe("alarm/")
     paused_at = service.status()["seq"]
-    with alarm_storm(name, messages_per_s=60):
+    with alarm_storm(name, service.publish, messages_per_s=60):
         wait_until(lambda: service.status()["seq"] >= paused_at + messages, 60 + messages / 20)
     wait_until(lambda: not service.status()["beds"][name]["signal"])
     last = service.status()["seq"]

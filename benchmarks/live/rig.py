@@ -6,11 +6,14 @@ import secrets
 import sys
 import tempfile
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import zmq
 
+from service.delivery.client import connect
 from streamer.lsl.scope import confined_config
 from tests.processes import Processes
 
@@ -49,8 +52,12 @@ def open_outlet(name, labels, rate_hz):
 
 
 @contextmanager
-def alarm_storm(name, messages_per_s):
-    """A stream that loses one second in 28: seldom enough that each is a data_gap of its own."""
+def alarm_storm(name, publish, messages_per_s):
+    """A stream that loses one second in 28: seldom enough that each is a data_gap of its own.
+
+    It slows down for the service at ``publish``. One that fell behind would lose samples all the
+    time, which is a single alarm.
+    """
     rate_hz, stop = 64, threading.Event()
     outlet = open_outlet(name, ("Fp1", "F7", "T7", "P7"), rate_hz)
     block = np.random.default_rng(0).normal(0, 20, (28 * rate_hz, 4)).astype(np.float32)
@@ -58,9 +65,13 @@ def alarm_storm(name, messages_per_s):
 
     def send():
         stamp = 0.0
-        while not stop.wait(2 / messages_per_s):
-            stamp += 28
-            outlet.push_chunk(block, stamp)
+        with zmq.Context() as context, connect(context, zmq.SUB, publish, None) as alarms:
+            alarms.subscribe("alarm/")
+            while not stop.is_set():
+                stamp, due_at = stamp + 28, time.monotonic() + 2 / messages_per_s
+                outlet.push_chunk(block, stamp)
+                _wait_for_gap(alarms)
+                stop.wait(due_at - time.monotonic())
 
     thread = threading.Thread(target=send)
     thread.start()
@@ -69,6 +80,14 @@ def alarm_storm(name, messages_per_s):
     finally:
         stop.set()
         thread.join()
+
+
+def _wait_for_gap(alarms):
+    """Or for a silent half second, as while the service is away."""
+    raised = False
+    while alarms.poll(0 if raised else 500):
+        alarm = json.loads(alarms.recv_multipart()[1])
+        raised |= (alarm["reason"], alarm["state"]) == ("data_gap", "raised")
 
 
 def metric(service, name):
