@@ -12,13 +12,10 @@ from ictalert.review.analyze import Episode
 from ictalert.review.scoring.detection import AFTER_S, BEFORE_S
 from ictalert.review.scoring.prediction import foretells
 from replay.source import Seizure, Source
+from replay.timeline import Timeline
 from service.snapshot import Snapshot
 from streamer.text import printable
 
-NOT_SCORES = (
-    "These are not scores: the seizure model may have been trained on this person. "
-    "For scores, use ictalert evaluate."
-)
 _GAPS_LISTED = 3
 _STYLES = {"seizure": "bold red", "warning": "yellow", "technical": "cyan"}
 
@@ -29,10 +26,12 @@ class Coverage:
 
     judged_s: int = 0
     armed_s: int = 0
+    seizure_alarm_off: bool = False
 
     def add(self, snapshot: Snapshot) -> None:
         self.judged_s += 1
         self.armed_s += snapshot.armed
+        self.seizure_alarm_off = snapshot.seizure_score is None
 
 
 def print_summary(
@@ -66,12 +65,12 @@ def print_summary(
                 table,
                 clock(seizure.onset_s),
                 f"{seizure.duration_s:.0f} s",
-                detection(seizure, found),
+                detection(seizure, found, coverage),
                 warning(seizure, found),
                 source.name_at(seizure.onset_s),
             )
         console.print(table, "")
-    for line in totals(source, found, coverage) + ([NOT_SCORES] if seizures else []):
+    for line in totals(source, found, coverage):
         console.print(Text(line), soft_wrap=True)
 
 
@@ -93,9 +92,13 @@ def totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> list
     gaps = sum(episode.raised.reason == "data_gap" for episode in found)
     tally = ", ".join(f"{count} {kind}" for kind, count in counts.items())
     lines = [f"Alarms: {tally}" + (f" ({gaps} for gaps in the signal)." if gaps else ".")]
-    if seizures := source.seizures:
+    if coverage.seizure_alarm_off:
+        lines.append("The seizure alarm is off with these settings.")
+    elif seizures := source.seizures:
         hits = sum(any(detects(episode, seizure) for episode in found) for seizure in seizures)
         lines.append(f"Annotated seizures with a seizure alarm: {hits} of {len(seizures)}.")
+        if isinstance(source, Timeline):
+            lines.append("The model may have been trained on this person: score with 'evaluate'.")
     elif source.is_annotated(0):
         lines.append("The annotations list no seizure.")
     else:
@@ -133,7 +136,9 @@ def verdict(episode: Episode, seizures: Sequence[Seizure]) -> str:
     )
 
 
-def detection(seizure: Seizure, found: Sequence[Episode]) -> Text:
+def detection(seizure: Seizure, found: Sequence[Episode], coverage: Coverage) -> Text:
+    if coverage.seizure_alarm_off:
+        return Text("off")
     for episode in found:
         if detects(episode, seizure):
             delay_s = episode.start_s - seizure.onset_s

@@ -19,7 +19,6 @@ from ictalert.review.reports.trends import Trends
 from ictalert.review.scoring.spans import Span, joined
 from ictalert.review.scoring.wording import duration, percent
 from ictalert.review.summary import (
-    NOT_SCORES,
     Coverage,
     clock,
     describe,
@@ -76,7 +75,7 @@ class RecordingReport:
             caption += " Hatching marks files without annotations, which may hold seizures."
         with document.figure(caption, 2.3) as figure:
             trends.draw_timeline(figure)
-        _add_tables(document, source, found)
+        _add_tables(document, source, found, coverage)
         if coverage.judged_s:
             _add_features(document, trends)
             _add_channels(document, trends)
@@ -99,7 +98,9 @@ def _files(source: Source) -> list[Span]:
     return [(0.0, source.duration_s)]
 
 
-def _add_tables(document: Document, source: Source, found: Sequence[Episode]) -> None:
+def _add_tables(
+    document: Document, source: Source, found: Sequence[Episode], coverage: Coverage
+) -> None:
     seizures = source.seizures
     _add_table(
         document,
@@ -109,15 +110,13 @@ def _add_tables(document: Document, source: Source, found: Sequence[Episode]) ->
             (
                 clock(seizure.onset_s),
                 f"{seizure.duration_s:.0f} s",
-                str(detection(seizure, found)),
+                str(detection(seizure, found, coverage)),
                 warning(seizure, found),
                 source.name_at(seizure.onset_s),
             )
             for seizure in seizures
         ],
     )
-    if seizures:
-        document.paragraph(NOT_SCORES)
     _add_table(
         document,
         "Alarms, apart from gaps",
@@ -216,7 +215,7 @@ def _add_pages(
     wanted = len(missed_s) + sum(one.raised.reason != "data_gap" for one in found)
     if not wanted:
         return
-    document.heading("The EEG around each alarm and each missed seizure")
+    document.heading("The EEG around each alarm, and each seizure without one")
     document.paragraph(
         "Filtered as the detectors saw it, negative up. The upright line is the alarm or the "
         "annotated onset, and an alarm's own channels are blue."
@@ -238,7 +237,7 @@ def _add_pages(
 
 def _add_page(document: Document, source: Source, page: Page) -> None:
     alarm, channels = page.alarm, len(page.seconds[-1].channels)
-    document.subheading(f"{clock(page.at_s)}: {_title(alarm) if alarm else 'missed seizure'}")
+    document.subheading(f"{clock(page.at_s)}: {_title(alarm) if alarm else 'seizure, no alarm'}")
     caption = f"{alarm.message} " if alarm else ""
     caption += f"From {source.name_at(page.at_s)}."
     caption += f" {MOST_TRACES} of {channels} channels." * (channels > MOST_TRACES)

@@ -43,6 +43,14 @@ def test_analyze_says_when_no_bed_of_the_settings_applies(invoke, tmp_path):
     assert "--bed" not in invoke(*arguments, "--bed", "bed-1").stderr
 
 
+def test_a_seizure_is_not_called_missed_when_the_seizure_alarm_is_off(invoke, tmp_path):
+    write_edf(tmp_path / "night.edf", CAP, noise(0, 19, 6), [(1, 3, "seizure")])
+    assert "may have been trained on this person" in invoke("analyze", "night.edf").stdout
+    summary = invoke("analyze", "night.edf", "--preset", "paper").stdout
+    assert "The seizure alarm is off" in summary
+    assert "missed" not in summary
+
+
 def test_sigterm_stops_a_study_with_one_line(invoke, monkeypatch):
     def terminated(*_, **__):
         signal.getsignal(signal.SIGTERM)(signal.SIGTERM, None)
