@@ -169,8 +169,9 @@ def require_recordings(folder: Path, on_skip: Callable[[str], None]) -> list[Pat
     """As ``find_recordings``, but to find none is an error."""
     unread: list[str] = []
     if not (files := find_recordings(folder, unread.append)):
-        cause = unread[0] if unread else f"{folder} holds no .edf or .bdf file."
-        raise InputError(f"{cause} Give a folder of recordings that you can read.")
+        if unread:
+            raise InputError(f"{unread[0]} Check its permissions.")
+        raise InputError(f"{folder} holds no .edf or .bdf file. Give a folder of recordings.")
     for reason in unread:
         on_skip(reason)
     return files

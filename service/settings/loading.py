@@ -95,6 +95,8 @@ def _validate(given: dict[str, Any], origin: str) -> Settings:
         raise InputError(f"A value for '{name}' is missing in {origin}. Add it.")
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     why = printable(_EXPECTED.get(error["type"], message), limit=200).rstrip(".")
+    if error["type"] == "tuple_type" and isinstance(error["loc"][-1], int):
+        why = 'each item should be a list of its own, as in [["a", "b"]]'
     bad = error["input"]
     is_plain = isinstance(bad, str | float) or (isinstance(bad, int) and bad.bit_length() < 64)
     value = f" {printable(repr(bad), limit=40)}" if is_plain else ""

@@ -115,6 +115,7 @@ def test_a_file_reads_the_same_as_windows_and_word_processors_save_it(load, text
         ("input.rate_hz = 10", "greater than or equal to 64"),
         ('input.unit = "furlongs"', '"mV"'),
         ('input.labels = "Fp1"', "should be a list"),
+        ('warning.pairs = ["F7-T7", "T7-P7"]', "a list of its own"),
         ('lsl.peers = ["pc:80"]', "not an LSL peer"),
         ('data_dir = "C:\\Users"', "single quotes"),
         ('data_dir = "C:\\temp"', "single quotes"),
