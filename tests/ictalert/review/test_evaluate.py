@@ -71,6 +71,8 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
     with Processes(tmp_path) as processes:
         run = processes.start("evaluate", tmp_path / "ward", "--jobs", 2, "--json")
         workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found, COMPILING_S)
+        # The pool starts its thread after the last fork, during which Python would drop a signal.
+        wait_until(lambda: run.usage.num_threads() > 1)
         # Held still, they cannot finish before the signal comes.
         for worker in workers:
             worker.suspend()
