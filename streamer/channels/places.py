@@ -1,0 +1,25 @@
+"""Where whole channels lie on the head, and which lie opposite each other."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from streamer.arrays import F64, Ints
+from streamer.channels.electrodes import position, terminals
+
+
+def places(labels: tuple[str, ...]) -> F64:
+    """The middle of each channel's electrodes, (channels, 2); NaN if its label names none."""
+    found = [[p for p in map(position, terminals(label) or ()) if p] for label in labels]
+    return np.array([np.mean(ends, axis=0) if ends else (np.nan, np.nan) for ends in found])
+
+
+@lru_cache(maxsize=16)
+def opposites(labels: tuple[str, ...]) -> Ints:
+    """For each channel, the one nearest to its mirror image; -1 if its place is unknown.
+
+    A channel on the midline is its own opposite. The result is shared: do not change it.
+    """
+    where = places(labels)
+    distances = np.linalg.norm((where * (-1, 1))[:, None] - where, axis=2)
+    return np.where(np.isnan(where[:, 0]), -1, np.nan_to_num(distances, nan=np.inf).argmin(axis=1))
