@@ -101,8 +101,8 @@ def band_coherence(
 def _bin_spans(
     bands: Mapping[str, tuple[float, float]], length: int, rate_hz: float
 ) -> list[tuple[int, int]]:
-    if not bands:
-        raise InputError("No band was given. Name one, such as {'alpha': (8, 13)}.")
+    if not isinstance(bands, Mapping) or not bands:
+        raise InputError("Give one band or more by name, such as {'alpha': (8, 13)}.")
     frequencies = np.fft.rfftfreq(length, 1 / rate_hz)
     spans = []
     for name, edges in bands.items():

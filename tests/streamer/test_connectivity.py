@@ -99,6 +99,7 @@ def test_threads_do_not_share_working_memory():
         (lambda: band_coherence(np.ones((2, 150)), 128), "two segments"),
         (lambda: band_coherence(np.ones((2, 640)), 0), "0 Hz"),
         (lambda: band_coherence(np.ones((2, 640)), 128, {"high": (70, 90)}), "'high'"),
+        (lambda: band_coherence(np.ones((2, 640)), 128, (8, 13)), "by name"),
     ],
 )
 def test_bad_input_names_its_cause(call, cause):
