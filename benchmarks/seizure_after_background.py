@@ -17,6 +17,7 @@ import numpy as np
 from ictalert import Monitor, Settings
 from ictalert.review.dataset import GroupedTimeline, find_people
 from replay.edf import Recording
+from service.detectors.seizure.model import load_model
 from streamer.arrays import F32
 from streamer.channels.montage import build_montage
 
@@ -56,7 +57,8 @@ def main() -> None:
         if not any(clip.seizures for clip in person.timelines):
             continue
         chosen = {"model": arguments.model, "threshold": arguments.threshold}
-        settings = Settings(seizure={**chosen, "held_out": person.name})
+        was_seen = person.name in load_model(arguments.model).people
+        settings = Settings(seizure={**chosen, "held_out": person.name if was_seen else None})
         quiet = [clip for clip in person.timelines if len(quiet_samples(clip)) > 5 * 256]
         for number, clip in enumerate(person.timelines):
             recording = clip.recordings[0][1]

@@ -179,8 +179,9 @@ class Service:
 def _check_models(settings: Settings, assignments: Sequence[Assignment]) -> None:
     """A bad file must stop the start, not a bed whose amplifier is switched on hours later."""
     chosen = [settings.for_bed(assignment.bed).seizure for assignment in assignments]
-    for path in {seizure.model for seizure in chosen if seizure.enabled and seizure.model}:
-        load_model(path)
+    for seizure in chosen:
+        if seizure.enabled and (seizure.model or seizure.held_out):
+            load_model(seizure.model).without(seizure.held_out)
 
 
 def _allow_open_files(count: int) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from ictalert.review.dataset import Person
 from ictalert.review.training import augmentation as alter
+from ictalert.review.training.artefacts import with_artefacts
 from ictalert.review.training.excerpts import Excerpt, excerpts_of
 from service.detectors.seizure.inputs import SETTLED_AFTER_S, Background, described
-from streamer.arrays import F32, F64, Mask
+from streamer.arrays import F16, F32, F64, Mask
 from streamer.channels.montage import build_montage
 from streamer.features.extractor import FeatureExtractor, Window
 from streamer.features.timing import WINDOW_S
@@ -27,9 +28,12 @@ _SHORTEST_BACKGROUND = 5
 
 
 class Run(NamedTuple):
-    """Windows one second apart. Those that are neither ``ictal`` nor ``quiet`` are not used."""
+    """Windows one second apart. Those that are neither ``ictal`` nor ``quiet`` are not used.
 
-    rows: F32
+    ``rows`` has half precision, because it is most of the memory that training takes.
+    """
+
+    rows: F16
     ictal: Mask
     quiet: Mask
     since_onset_s: F64
@@ -89,6 +93,7 @@ def _add_copies(
     """One alteration for all of a person's excerpts, so they can be each other's background."""
     gain, speed = alter.log_uniform(random, *gains), alter.log_uniform(random, *speeds)
     low_rate, few_channels = random.random(2) < 0.15
+    tilts = random.normal(0, (0.2, 0.4)) * (random.random() < 0.5)
     copies = []
     for excerpt in originals:
         if excerpt.seizures:
@@ -99,7 +104,7 @@ def _add_copies(
             copy = alter.cropped(excerpt, start_s, _COPY_S * speed)
         copy = alter.rescaled(copy, gain * alter.log_uniform(random, 0.85, 1.18), speed)
         if copy.duration_s >= WINDOW_S:
-            copy = alter.with_artefacts(copy, random)
+            copy = with_artefacts(alter.lopsided(copy, *tilts), random)
             keep_every = 2 if few_channels else 1
             copies.append(_measure(alter.at_low_rate(copy) if low_rate else copy, keep_every))
     _add(examples, copies, random, altered=True)
@@ -161,7 +166,7 @@ def _quiet_background(excerpt: _Measured) -> Background | None:
 def _play(excerpt: _Measured, background: Background, altered: bool) -> Run:
     inputs = [background.inputs(*window) for window in excerpt.windows]
     seen = np.array([found is not None for found in inputs], bool)
-    rows = np.array([found[1] for found in inputs if found], np.float32)
+    rows = np.array([found[1] for found in inputs if found], np.float16)
     return Run(rows, excerpt.ictal[seen], excerpt.quiet[seen], excerpt.since_onset_s[seen], altered)
 
 

@@ -3,19 +3,21 @@
 import numpy as np
 
 from service.detectors.seizure.network import INPUT_LIMIT, Network
-from streamer.arrays import F32, F64, Mask
+from streamer.arrays import F16, F32, F64, Mask
 
 MEMBERS = 3
 UNITS = 16
-STEPS = 1500
+STEPS = 1000
 BATCH = 128
 LEARNING_RATE = 0.01
-WEIGHT_DECAY = 2e-3
-LENIENCE = 0.3
+WEIGHT_DECAY = 1e-3
+LENIENCE = 0.5
 """Parts of an annotated seizure show nothing on the scalp, so hopeless ictal windows count less."""
+FOCUS = 0.7
+"""Most quiet windows are easy, so those that come near to a false alarm count more."""
 
 
-def fit_network(rows: F32, ictal: Mask, chances: F64, used: Mask) -> Network:
+def fit_network(rows: F16, ictal: Mask, chances: F64, used: Mask) -> Network:
     """Fit to ``rows`` (windows, channels, inputs), drawing windows by ``chances``.
 
     Only the inputs marked in ``used`` get weights. Several members are fitted from different
@@ -23,7 +25,7 @@ def fit_network(rows: F32, ictal: Mask, chances: F64, used: Mask) -> Network:
     """
     random = np.random.default_rng(0)
     draws = random.choice(len(rows), (MEMBERS, STEPS, BATCH), p=chances / chances.sum())
-    sample = rows[draws[0, :64].ravel()].reshape(-1, rows.shape[-1])
+    sample = rows[draws[0, :64].ravel()].reshape(-1, rows.shape[-1]).astype(np.float32)
     centre, scale = sample.mean(axis=0), np.maximum(sample.std(axis=0), 0.01)
     members = [_descend(rows, ictal, batches, centre, used / scale, random) for batches in draws]
     hidden, hidden_bias, output, bias = (np.hstack(parts) for parts in zip(*members, strict=True))
@@ -32,7 +34,7 @@ def fit_network(rows: F32, ictal: Mask, chances: F64, used: Mask) -> Network:
 
 
 def _descend(
-    rows: F32, ictal: Mask, batches: np.ndarray, centre: F32, gain: F32, random: np.random.Generator
+    rows: F16, ictal: Mask, batches: np.ndarray, centre: F32, gain: F32, random: np.random.Generator
 ) -> list[F32]:
     """Adam on the logistic loss of the soft maximum over channels."""
     _, channels, inputs = rows.shape
@@ -41,7 +43,7 @@ def _descend(
     hidden, hidden_bias, output, bias = weights
     means, squares = [np.zeros_like(w) for w in weights], [np.zeros_like(w) for w in weights]
     for step, batch in enumerate(batches, 1):
-        x = rows[batch].reshape(-1, inputs)
+        x = rows[batch].reshape(-1, inputs).astype(np.float32)
         x -= centre
         x *= gain
         np.clip(x, -INPUT_LIMIT, INPUT_LIMIT, out=x)
@@ -50,7 +52,8 @@ def _descend(
         top = logits.max(axis=1, keepdims=True)
         shares = np.exp(logits - top)
         chance = 0.5 + 0.5 * np.tanh((np.log(shares.mean(axis=1)) + top[:, 0] + bias) / 2)
-        error = np.where(ictal[batch], (chance - 1) * (chance + 1e-3) ** LENIENCE, chance) / BATCH
+        missed, false = (chance - 1) * (chance + 1e-3) ** LENIENCE, chance ** (1 + FOCUS)
+        error = np.where(ictal[batch], missed, false) / BATCH
         by_channel = (error[:, None] * shares / shares.sum(axis=1, keepdims=True)).ravel()
         by_unit = by_channel[:, None] * output * (units > 0)
         gradients = (

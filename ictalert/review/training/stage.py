@@ -12,7 +12,7 @@ from service.detectors.seizure.network import SMOOTHING_WINDOWS, Network
 from streamer.arrays import F32, F64, Mask
 from streamer.errors import InputError
 
-_QUIET_TO_ICTAL = 2.0
+_QUIET_TO_ICTAL = 4.0
 _ALTERED_SHARE = 0.4
 _MERGE_S = 90
 
@@ -63,7 +63,7 @@ class Stage:
         peaks: list[float] = []
         for start, stop in zip(self._edges[:-1], self._edges[1:], strict=True):
             if self._person[start] in people:
-                logits = smoothed(network.logits(self._rows[start:stop])[0])
+                logits = smoothed(network.logits(self._rows[start:stop].astype(np.float32))[0])
                 logits[~self._quiet[start:stop]] = -np.inf
                 is_top = logits == maximum_filter1d(logits, 2 * _MERGE_S + 1, mode="nearest")
                 peaks += np.unique(logits[is_top & np.isfinite(logits)]).tolist()

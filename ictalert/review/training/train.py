@@ -16,7 +16,7 @@ _THRESHOLD_GROUPS = 3
 # False alarms an hour on people left out. Most of that signal is altered to be hard, so plain EEG
 # gives far fewer. The opening network runs for one minute a stream, so it is allowed more.
 OPENING_FALSE_PER_HOUR = 20.0
-SETTLED_FALSE_PER_HOUR = 3.0
+SETTLED_FALSE_PER_HOUR = 5.0
 
 
 def train(

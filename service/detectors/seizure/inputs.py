@@ -4,32 +4,41 @@ import numpy as np
 
 from streamer.arrays import F32, Ints, Mask
 from streamer.bands import BANDS
+from streamer.channels.places import opposites
 from streamer.features.extractor import Window
 from streamer.features.quality import RAIL
+from streamer.features.rhythms import RHYTHMS, measure_rhythms
 from streamer.features.waveform import DESCRIPTORS, describe
 from streamer.kernels.compile import kernel
 
-ROWS = 6
+ROWS = 10
 SETTLED_AFTER_S = 60
 """From this much history on, a bed's own background says more than any other person's can."""
 _MEMORY_S = 300.0
 _LARGEST_STEP = 0.5
 
+_DESCRIBED = DESCRIPTORS | RHYTHMS
+_SHARED = (*(n for n in _DESCRIBED if n.startswith("power")), "middle_level", "middle_swing")
 _TRACKED = (
-    *(name for name in DESCRIPTORS if name.startswith("power")),
-    *("middle_level", "middle_floor", "middle_swing", "whitened_entropy"),
+    *(*_SHARED, "middle_floor", "wide_swing", "whitened_entropy"),
+    *(name for name in _DESCRIBED if name.startswith(("peak_power", "coupling"))),
 )
-_TRACKED_COLUMNS = np.array([list(DESCRIPTORS).index(name) for name in _TRACKED])
-_RANKING_COLUMN = list(DESCRIPTORS).index("middle_level")
+_MIRRORED = (*_SHARED, "wide_level", "wide_swing")
+_TRACKED_COLUMNS = np.array([list(_DESCRIBED).index(name) for name in _TRACKED])
+_MIRRORED_COLUMNS = np.array([list(_DESCRIBED).index(name) for name in _MIRRORED])
+_RANKING_COLUMN = list(_DESCRIBED).index("middle_level")
 _COHERENCE_BANDS = tuple(BANDS)[:4]
-_OWN = DESCRIPTORS | {f"{name}_change": "change" for name in _TRACKED}
+_OWN = _DESCRIBED | {f"{name}_change": "change" for name in _TRACKED}
 
 INPUTS: dict[str, str] = {
     **_OWN,
     **{f"head_{name}": family for name, family in _OWN.items()},
+    **{f"{name}_asymmetry": "asymmetry" for name in _MIRRORED},
     **dict.fromkeys(("mpc", *(f"{band}_coherence" for band in _COHERENCE_BANDS)), "coherence"),
 }
-"""Each input's name and family: the channel's own, the mean of all, and its ties to the others."""
+"""Each input's name and family: the channel's own, the mean of all, how it differs from the channel
+opposite, and its ties to the others."""
+_INPUT_COUNT = len(INPUTS)
 
 
 def usable_channels(quality: Ints) -> Mask:
@@ -43,8 +52,8 @@ def usable_channels(quality: Ints) -> Mask:
 
 @kernel
 def _assemble(
-    described: F32, usual: F32, usable: Mask, mpc: F32, coherence: F32, chosen: Ints, rows: F32
-) -> None:
+    described: F32, usual: F32, usable: Mask, opposite: Ints, mpc: F32, coherence: F32
+) -> tuple[Ints, F32]:
     channels, count = described.shape
     own = count + len(_TRACKED_COLUMNS)
     values, head = np.zeros((channels, own), np.float32), np.zeros(own, np.float32)
@@ -58,21 +67,29 @@ def _assemble(
             for k in range(own):
                 head[k] += values[c, k]
             rank[c] = described[c, _RANKING_COLUMN]
+    chosen, rows = np.empty(ROWS, np.int64), np.empty((ROWS, _INPUT_COUNT), np.float32)
     usable_count = usable.sum()
+    head /= usable_count
     distinct = min(usable_count, ROWS)
     for row in range(ROWS):
         chosen[row] = rank.argmax() if row < distinct else chosen[row - distinct]
         rank[chosen[row]] = -np.inf
-    for row, c in enumerate(chosen):
+    for row in range(ROWS):
+        c = chosen[row]
         for k in range(own):
-            rows[row, k], rows[row, own + k] = values[c, k], head[k] / usable_count
-        ties = rows[row, 2 * own :]
+            rows[row, k], rows[row, own + k] = values[c, k], head[k]
+        # Without a usable channel opposite, the head's mean stands in for it.
+        across = described[opposite[c]] if opposite[c] >= 0 and usable[opposite[c]] else head
+        for k, column in enumerate(_MIRRORED_COLUMNS):
+            rows[row, 2 * own + k] = described[c, column] - across[column]
+        ties = rows[row, 2 * own + len(_MIRRORED_COLUMNS) :]
         ties[:] = 0.0
         for other in chosen[:distinct]:
             if other != c:
                 ties[0] += mpc[c, other] / (distinct - 1)
                 for band in range(len(ties) - 1):
                     ties[1 + band] += coherence[band, c, other] / (distinct - 1)
+    return chosen, rows
 
 
 @kernel
@@ -92,7 +109,7 @@ class Background:
     """What is usual for each of a bed's channels, from the last five minutes or so."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
-        self._names = names
+        self._names, self._opposite = names, opposites(names)
         self._usual = np.zeros((len(names), len(_TRACKED)), np.float32)
         self._ages_s = np.zeros(len(names), np.float32)
         self._windows = 0
@@ -114,9 +131,9 @@ class Background:
         _follow(
             described, usable if learn else usable & (self._ages_s == 0), self._usual, self._ages_s
         )
-        chosen, rows = np.empty(ROWS, np.int64), np.empty((ROWS, len(INPUTS)), np.float32)
-        _assemble(described, self._usual, usable, window.mpc, window.coherence, chosen, rows)
-        return chosen, rows
+        return _assemble(
+            described, self._usual, usable, self._opposite, window.mpc, window.coherence
+        )
 
     def renamed(self, names: tuple[str, ...]) -> "Background":
         """The same history for other channels; unsettled if it covers under half of them."""
@@ -138,6 +155,7 @@ class Background:
 
 def described(window: Window) -> F32:
     """(channels, descriptors)."""
-    out = np.empty((len(window.eeg), len(DESCRIPTORS)), np.float32)
+    out = np.empty((len(window.eeg), len(_DESCRIBED)), np.float32)
     describe(window.eeg, window.power, out)
+    measure_rhythms(window.eeg, out[:, len(DESCRIPTORS) :])
     return out

@@ -40,13 +40,21 @@ class SeizureModel:
     credit: str
 
     def without(self, person: str | None) -> Weights:
-        if person not in self.people:
+        """The weights that never saw ``person``; with None, those that saw everyone."""
+        if person is None:
             return self.weights
+        if person not in self.people:
+            # Going on would score a misspelt person with weights that were fitted to them.
+            raise InputError(
+                f"seizure.held_out is '{printable(person)}', but the seizure model was trained on "
+                f"nobody of that name. Remove the setting, or choose from "
+                f"{printable(', '.join(sorted(self.people)), limit=500)}."
+            )
         for left_out, weights in self.folds:
             if person in left_out:
                 return weights
         raise InputError(
-            f"The seizure model was trained on {printable(str(person))} and has no weights that "
+            f"The seizure model was trained on {printable(person)} and has no weights that "
             "leave them out. Train it on more people, or score other people."
         )
 

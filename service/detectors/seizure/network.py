@@ -9,7 +9,7 @@ from streamer.kernels.compile import kernel
 
 INPUT_LIMIT = 4.0
 """Standardised inputs stop here: nothing was learnt about signals further from the usual."""
-SMOOTHING_WINDOWS = 3
+SMOOTHING_WINDOWS = 2
 
 
 @kernel

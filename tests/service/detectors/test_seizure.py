@@ -92,7 +92,8 @@ def test_everyone_whom_the_shipped_model_saw_can_be_left_out():
     model = load_model()
     assert {"chb01", "PN00"} <= model.people
     assert all(model.without(person) is not model.weights for person in model.people)
-    assert model.without("someone new") is model.weights
+    with pytest.raises(InputError, match=r"'chb1'.*nobody of that name.*chb01"):
+        model.without("chb1")
     assert model.to_json() == SHIPPED.read_text()
 
 
