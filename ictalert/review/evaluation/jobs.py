@@ -5,9 +5,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, MutableSequence, Sequence
+from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.connection import wait as wait_for_input
@@ -76,7 +76,8 @@ def _run_in_pool(
     order = sorted(range(len(jobs)), key=lambda number: -jobs[number].excerpt.signal_s)
     with stop, stopper, pool:
         try:
-            futures = {n: pool.submit(_run_in_worker, n, jobs[n]) for n in order}
+            with _signals_deferred():
+                futures = {n: pool.submit(_run_in_worker, n, jobs[n]) for n in order}
             with bar as advance:
                 while wait(futures.values(), timeout=0.2).not_done:
                     advance(sum(done_s))
@@ -84,6 +85,24 @@ def _run_in_pool(
             stopper.send(None)
             raise
     return [futures[number].result() for number in range(len(jobs))]
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Python drops an exception that is raised while it forks, and with it a request to stop."""
+    caught: list[int] = []
+    on_main = threading.current_thread() is threading.main_thread()
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in ((signal.SIGINT, signal.SIGTERM) if on_main else ())
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if caught:
+        signal.raise_signal(caught[0])
 
 
 def _start_worker(done_s: MutableSequence[float], stop: Connection) -> None:

@@ -1,6 +1,8 @@
 import json
 import shutil
 import signal
+import subprocess
+import sys
 from dataclasses import asdict
 
 import numpy as np
@@ -71,7 +73,7 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
     with Processes(tmp_path) as processes:
         run = processes.start("evaluate", tmp_path / "ward", "--jobs", 2, "--json")
         workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found, COMPILING_S)
-        # The pool starts its thread after the last fork, during which Python would drop a signal.
+        # The pool starts its thread after the last fork.
         wait_until(lambda: run.usage.num_threads() > 1)
         # Held still, they cannot finish before the signal comes.
         for worker in workers:
@@ -90,6 +92,16 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
     wait_until(lambda: all(map(has_ended, workers)))
     assert run.out == ""
     assert "Traceback" not in run.err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+def test_a_signal_that_comes_while_workers_are_forked_still_stops_the_command(ward):
+    code = "import os, signal; from ictalert.cli.main import main;"
+    code += "os.register_at_fork(after_in_parent=lambda: signal.raise_signal(15)); main()"
+    command = [sys.executable, "-c", code, "evaluate", ward, "--jobs", "2", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "Traceback" not in done.stderr
 
 
 def test_nobody_is_scored_by_weights_that_saw_them(eeg):
