@@ -21,7 +21,7 @@ class Alarm(BaseModel):
         frozen=True, extra="allow", serialize_by_alias=True, validate_by_name=True
     )
 
-    # pydantic's BaseModel already has an attribute called ``schema``.
+    # A field cannot take the name of pydantic's deprecated ``schema`` method, but a property can.
     schema_version: int = Field(default=SCHEMA, alias="schema")
     seq: int | None = None
     id: str
@@ -35,3 +35,8 @@ class Alarm(BaseModel):
     stream_time: float
     channels: list[str] = Field(default_factory=list)
     evidence: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def schema(self) -> int:  # type: ignore[override]
+        """The version of the message's format."""
+        return self.schema_version
