@@ -99,7 +99,7 @@ def _filled(values: NDArray[np.float64], lost: NDArray[np.bool_]) -> NDArray[np.
 
 def _describe(event: Alarm) -> str:
     text = f"ictalert {event.kind} alarm {event.state}: {event.reason}, {event.id}, bed {event.bed}"
-    return printable(text, limit=160)
+    return printable(f"{text}. {event.message}", limit=300)
 
 
 def _ascii(text: str) -> str:

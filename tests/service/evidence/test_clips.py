@@ -59,7 +59,7 @@ def test_a_clip_is_there_at_once_and_then_holds_the_signal_around_the_alarm(
     np.testing.assert_allclose(saved[: len(original)], original, atol=0.05)
     ((onset_s, _, text),) = [note for note in clip.annotations if "alarm" in note[2]]
     assert onset_s == pytest.approx(20, abs=0.01)
-    assert "seizure alarm raised" in text
+    assert "seizure alarm raised" in text and text.endswith("Look.")
     assert not open_timeline([path]).seizures, "a detection must not pass for an annotation"
     assert path.stat().st_mode & 0o077 == 0
 
