@@ -12,7 +12,8 @@ from streamer.arrays import F32
 from streamer.features.timing import WINDOW_S, WINDOW_SAMPLES
 from streamer.kernels.compile import kernel, step
 from streamer.kernels.fft import transform, twiddles
-from streamer.kernels.lanes import constant, larger, load, root, spread, store
+from streamer.kernels.lanes import constant, gather, larger, load, root, spread, store
+from streamer.kernels.phase import four_rows
 
 _EDGES_HZ = (1.4, 4, 8, 13, 25)
 _SLOW_HZ, _FAST_HZ = (2, 4), (8, 16)
@@ -129,10 +130,11 @@ def measure_rhythms(eeg: F32, out: F32) -> None:
     measures = np.empty((_MEASURES, 8), np.float32)
     for first in range(0, len(eeg), 8):
         lanes, x = min(8, len(eeg) - first), long[0]
-        x[:] = 0.0
-        for lane in range(lanes):
-            for t in range(WINDOW_SAMPLES):
-                x[t, lane] = eeg[first + lane, t]
+        a, b, c, d = four_rows(eeg, first)
+        e, f, g, h = four_rows(eeg, first + 4)
+        for t in range(WINDOW_SAMPLES):
+            store(x, 16 * t, gather(a[t], b[t], c[t], d[t], e[t], f[t], g[t], h[t]))
+            store(x, 16 * t + 8, constant(0.0))
         spectrum, _ = transform(x, long[1], _LONG_TURNS)
         _whitened(spectrum, power)
         _peaks(power, measures)

@@ -35,7 +35,8 @@ def _plan(samples: int) -> tuple[F32, F32]:
 
 
 @step
-def _four_rows(signals: Floats, first: int) -> tuple[Floats, Floats, Floats, Floats]:
+def four_rows(signals: Floats, first: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Four channels from ``first`` on. The last one is repeated if they run out."""
     last = len(signals) - 1
     a, b = signals[min(first, last)], signals[min(first + 1, last)]
     return a, b, signals[min(first + 2, last)], signals[min(first + 3, last)]
@@ -56,8 +57,8 @@ def _pack(signals: Floats, phasors: F32, alive: F32) -> bool:
             alive[first + lane] = squares > 0.0
             scales[lane] = math.sqrt(samples / squares) if squares > 0.0 else 0.0
         # Lanes past the last channel repeat it, at a scale of zero.
-        a, b, c, d = _four_rows(signals, first)
-        e, f, g, h = _four_rows(signals, first + 4)
+        a, b, c, d = four_rows(signals, first)
+        e, f, g, h = four_rows(signals, first + 4)
         z, scale = phasors[first // 8], load(scales, 0)
         for t in range(samples):
             store(z, 16 * t, gather(a[t], b[t], c[t], d[t], e[t], f[t], g[t], h[t]) * scale)
