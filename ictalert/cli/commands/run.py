@@ -1,5 +1,6 @@
 """``ictalert run``"""
 
+import gc
 import os
 import signal
 from contextlib import suppress
@@ -48,7 +49,8 @@ def run(
 
     Runs until Ctrl-C or SIGTERM. In any address, port 0 takes a free port.
     """
-    stop = _Stop()
+    stop, usual_collecting = _Stop(), gc.get_threshold()
+    gc.set_threshold(50_000)  # Loading numba makes many objects and little garbage.
     with suppress(KeyboardInterrupt):
         from service.settings.loading import load_settings
 
@@ -68,6 +70,7 @@ def run(
             service = Service(settings, stream or ())
 
             def on_ready() -> None:
+                gc.set_threshold(*usual_collecting)
                 stop.ready = True
                 _print_addresses(service.addresses)
 
