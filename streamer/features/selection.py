@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamer.arrays import F64, Mask
-from streamer.kernels.compile import kernel
+from streamer.kernels.compile import kernel, step
 
 MIN_SELECTED = 4
 MAX_SELECTED = 16
@@ -11,8 +11,8 @@ _MEMORY_S = 10.0
 _HYSTERESIS = 1.25
 
 
-@kernel
-def above_mean(energy: F64, eligible: Mask, favour: F64) -> Mask:
+@step
+def _above_mean(energy: F64, eligible: Mask, favour: F64) -> Mask:
     """Eligible channels whose energy times ``favour`` passes the mean; 4 to 16 of them."""
     chosen = np.zeros(len(energy), np.bool_)
     total, count = 0.0, 0
@@ -31,15 +31,14 @@ def above_mean(energy: F64, eligible: Mask, favour: F64) -> Mask:
 
 
 @kernel
-def _slide(window_energy: F64, good: Mask, energy: F64, favour: F64) -> Mask:
+def _slide(window_energy: F64, good: Mask, energy: F64, favour: F64, chosen: Mask) -> None:
     for c in range(len(energy)):
         if good[c]:
             energy[c] += (window_energy[c] - energy[c]) / (_MEMORY_S if energy[c] else 1.0)
-    chosen = above_mean(energy, good, favour)
+    chosen[:] = _above_mean(energy, good, favour)
     for c in range(len(energy)):
         if good[c]:
             favour[c] = _HYSTERESIS if chosen[c] else 1.0
-    return chosen
 
 
 class EnergySelection:
@@ -50,4 +49,6 @@ class EnergySelection:
         self._favour = np.ones(channels)
 
     def push(self, window_energy: F64, good: Mask) -> Mask:
-        return _slide(window_energy, good, self._energy, self._favour)
+        chosen = np.empty(len(good), np.bool_)
+        _slide(window_energy, good, self._energy, self._favour, chosen)
+        return chosen

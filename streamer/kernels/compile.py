@@ -17,7 +17,11 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+    """Compile on first use, and cache beside the source or else in the user's cache folder.
+
+    A kernel that Python calls fills arrays and returns none. Numba runs Python code to hand an
+    array back, and a Ctrl-C that lands there comes out as a SystemError.
+    """
     try:
         return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:

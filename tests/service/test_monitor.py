@@ -185,3 +185,16 @@ def test_a_monitor_takes_the_settings_of_its_bed():
 def test_labels_and_a_rate_of_the_wrong_kind_are_refused(arguments):
     with pytest.raises(InputError, match="list of strings"):
         Monitor(*arguments)
+
+
+def test_ctrl_c_cannot_land_inside_a_kernel():
+    """Python handles signals in whatever code it runs, and numba turns them into SystemErrors."""
+    watch(LABELS, RATE, eventful(), **QUICK)
+    called = set()
+    sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_name))
+    try:
+        watch(LABELS, RATE, eventful(), **QUICK)
+    finally:
+        sys.setprofile(None)
+    assert "push" in called
+    assert "_numba_unpickle" not in called

@@ -38,7 +38,6 @@ INPUTS: dict[str, str] = {
 }
 """Each input's name and family: the channel's own, the mean of all, how it differs from the channel
 opposite, and its ties to the others."""
-_INPUT_COUNT = len(INPUTS)
 
 
 def usable_channels(quality: Ints) -> Mask:
@@ -52,8 +51,15 @@ def usable_channels(quality: Ints) -> Mask:
 
 @kernel
 def _assemble(
-    described: F32, usual: F32, usable: Mask, opposite: Ints, mpc: F32, coherence: F32
-) -> tuple[Ints, F32]:
+    described: F32,
+    usual: F32,
+    usable: Mask,
+    opposite: Ints,
+    mpc: F32,
+    coherence: F32,
+    chosen: Ints,
+    rows: F32,
+) -> None:
     channels, count = described.shape
     own = count + len(_TRACKED_COLUMNS)
     values, head = np.zeros((channels, own), np.float32), np.zeros(own, np.float32)
@@ -67,7 +73,6 @@ def _assemble(
             for k in range(own):
                 head[k] += values[c, k]
             rank[c] = described[c, _RANKING_COLUMN]
-    chosen, rows = np.empty(ROWS, np.int64), np.empty((ROWS, _INPUT_COUNT), np.float32)
     usable_count = usable.sum()
     head /= usable_count
     distinct = min(usable_count, ROWS)
@@ -89,7 +94,6 @@ def _assemble(
                 ties[0] += mpc[c, other] / (distinct - 1)
                 for band in range(len(ties) - 1):
                     ties[1 + band] += coherence[band, c, other] / (distinct - 1)
-    return chosen, rows
 
 
 @kernel
@@ -131,9 +135,10 @@ class Background:
         _follow(
             described, usable if learn else usable & (self._ages_s == 0), self._usual, self._ages_s
         )
-        return _assemble(
-            described, self._usual, usable, self._opposite, window.mpc, window.coherence
-        )
+        chosen, rows = np.empty(ROWS, np.int64), np.empty((ROWS, len(INPUTS)), np.float32)
+        ties = window.mpc, window.coherence
+        _assemble(described, self._usual, usable, self._opposite, *ties, chosen, rows)
+        return chosen, rows
 
     def renamed(self, names: tuple[str, ...]) -> "Background":
         """The same history for other channels; unsettled if it covers under half of them."""

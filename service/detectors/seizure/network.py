@@ -14,10 +14,17 @@ SMOOTHING_WINDOWS = 2
 
 @kernel
 def _forward(
-    rows: F32, centre: F32, scale: F32, hidden: F32, hidden_bias: F32, output: F32, bias: float
-) -> tuple[F32, F32]:
+    rows: F32,
+    centre: F32,
+    scale: F32,
+    hidden: F32,
+    hidden_bias: F32,
+    output: F32,
+    bias: float,
+    pooled: F32,
+    logits: F32,
+) -> None:
     windows, channels, inputs = rows.shape
-    pooled, logits = np.empty(windows, np.float32), np.empty((windows, channels), np.float32)
     units, limit = np.empty(len(output), np.float32), np.float32(INPUT_LIMIT)
     for w in range(windows):
         for c in range(channels):
@@ -32,7 +39,6 @@ def _forward(
             logits[w, c] = total
         top = logits[w].max()
         pooled[w] = top + np.log(np.exp(logits[w] - top).mean())
-    return pooled, logits
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,9 @@ class Network:
         One channel is enough to raise a window's logit, and more count for more.
         """
         layers = (self.centre, self.scale, self.hidden, self.hidden_bias, self.output, self.bias)
-        return _forward(rows, *layers)
+        pooled, logits = np.empty(len(rows), np.float32), np.empty(rows.shape[:2], np.float32)
+        _forward(rows, *layers, pooled, logits)
+        return pooled, logits
 
     def contributions(self, row: F32) -> F32:
         """What each input adds to one channel's logit.
