@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ictalert.figures.document import GREY, INK, PALE
 from streamer.arrays import F64
-from streamer.channels.electrodes import position
+from streamer.channels.places import middles
 
 _TURN = np.linspace(0, 2 * np.pi, 120)
 _RING = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
@@ -24,11 +24,7 @@ def colour_scale(low: float, high: float) -> ScalarMappable:
 
 def locate(names: Sequence[str]) -> F64:
     """(channels, 2): an electrode's place, or the middle of a bipolar pair; NaN if unknown."""
-    points = np.full((len(names), 2), np.nan)
-    for row, name in enumerate(names):
-        if places := [place for part in name.split("-") if (place := position(part))]:
-            points[row] = np.mean(places, axis=0)
-    return points
+    return middles(name.split("-") for name in names)
 
 
 def draw_head(axes: Axes, radius: float = 1.0) -> None:

@@ -1,5 +1,6 @@
 """Where whole channels lie on the head, and which lie opposite each other."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -8,10 +9,16 @@ from streamer.arrays import F64, Ints
 from streamer.channels.electrodes import position, terminals
 
 
+def middles(channels: Iterable[Iterable[str]]) -> F64:
+    """The middle of each channel's electrodes, (channels, 2); NaN if none has a known place."""
+    found = [[place for place in map(position, electrodes) if place] for electrodes in channels]
+    means = [np.mean(ends, axis=0) if ends else (np.nan, np.nan) for ends in found]
+    return np.array(means).reshape(-1, 2)
+
+
 def places(labels: tuple[str, ...]) -> F64:
-    """The middle of each channel's electrodes, (channels, 2); NaN if its label names none."""
-    found = [[p for p in map(position, terminals(label) or ()) if p] for label in labels]
-    return np.array([np.mean(ends, axis=0) if ends else (np.nan, np.nan) for ends in found])
+    """``middles`` for labels in any spelling."""
+    return middles(terminals(label) or () for label in labels)
 
 
 @lru_cache(maxsize=16)
