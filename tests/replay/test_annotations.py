@@ -55,7 +55,9 @@ def test_seizures_files_agree_with_the_summaries(eeg):
 
 
 def test_every_real_clip_is_annotated_and_102_hold_a_seizure(eeg):
-    found = [seizures_of(open_recording(path)) for path in eeg.glob("*/*/*.edf")]
+    folders = ("seizures", "background", "postictal")
+    paths = [path for folder in folders for path in (eeg / folder).glob("*/*.edf")]
+    found = [seizures_of(open_recording(path)) for path in paths]
     assert None not in found
     assert sum(map(len, found)) == 102
 

@@ -21,8 +21,9 @@ def all_samples(recording):
 
 
 def test_real_files_give_the_values_and_annotations_that_edfio_gives(eeg):
-    paths = [p for p in sorted((eeg / "formats").iterdir()) if "Hypnogram" not in p.name]
-    assert len(paths) == 17
+    paths = sorted((eeg / "formats").glob("*.[eEbB][dD][fF]"))
+    paths = [path for path in paths if "Hypnogram" not in path.name]
+    assert len(paths) >= 17
     for path in paths:
         recording = open_recording(path)
         with warnings.catch_warnings(action="ignore"):

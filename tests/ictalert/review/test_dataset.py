@@ -104,7 +104,8 @@ def test_a_folder_with_nothing_to_score_is_refused_with_the_way_out(tmp_path):
 
 
 def test_the_real_clips_give_their_102_seizures_of_19_people(eeg):
-    people = find_people(eeg)
+    folders = ("seizures", "background", "postictal")
+    people = [person for folder in folders for person in find_people(eeg / folder)]
     timelines = [timeline for person in people for timeline in person.timelines]
     assert Counter(one.group for one in timelines for _ in one.seizures) == {"seizures": 102}
     assert sum(any(one.seizures for one in person.timelines) for person in people) == 19
