@@ -10,14 +10,14 @@ import numpy as np
 from scipy import signal
 
 from ictalert.review.training.augmentation import Random, log_uniform
-from ictalert.review.training.excerpts import Excerpt
+from ictalert.review.training.excerpts import Segment
 from streamer.arrays import F32, F64
 from streamer.channels.electrodes import position, terminals
 
 Labels = tuple[str, ...]
 
 
-def with_artefacts(excerpt: Excerpt, random: Random) -> Excerpt:
+def with_artefacts(excerpt: Segment, random: Random) -> Segment:
     samples, rate_hz = excerpt.samples.copy(), excerpt.rate_hz
     times_s = np.arange(len(samples), dtype=np.float64) / rate_hz
     if random.random() < 0.5:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
-from ictalert.review.training.excerpts import Excerpt
+from ictalert.review.training.excerpts import Segment
 from replay.source import Seizure
 from streamer.channels.places import places
 from streamer.header import MAX_RATE_HZ, MIN_RATE_HZ
@@ -23,7 +23,7 @@ def log_uniform(random: Random, low: float, high: float) -> float:
     return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
-def cropped(excerpt: Excerpt, start_s: float, length_s: float) -> Excerpt:
+def cropped(excerpt: Segment, start_s: float, length_s: float) -> Segment:
     first = round(start_s * excerpt.rate_hz)
     return replace(
         excerpt,
@@ -32,22 +32,22 @@ def cropped(excerpt: Excerpt, start_s: float, length_s: float) -> Excerpt:
     )
 
 
-def rescaled(excerpt: Excerpt, gain: float, speed: float) -> Excerpt:
+def rescaled(excerpt: Segment, gain: float, speed: float) -> Segment:
     """``gain`` times as large, and with every rhythm ``speed`` times as fast."""
     rate_hz = min(max(excerpt.rate_hz * speed, MIN_RATE_HZ), MAX_RATE_HZ)
     stretch = excerpt.rate_hz / rate_hz
     seizures = [Seizure(onset * stretch, length * stretch) for onset, length in excerpt.seizures]
-    return Excerpt(excerpt.labels, rate_hz, excerpt.samples * np.float32(gain), seizures)
+    return Segment(excerpt.labels, rate_hz, excerpt.samples * np.float32(gain), seizures)
 
 
-def at_low_rate(excerpt: Excerpt) -> Excerpt:
+def at_low_rate(excerpt: Segment) -> Segment:
     """As an amplifier near the lowest supported rate would have recorded it."""
     factor = int(excerpt.rate_hz / MIN_RATE_HZ)
     samples = signal.resample_poly(excerpt.samples, 1, factor, axis=0, padtype="mean")
     return replace(excerpt, rate_hz=excerpt.rate_hz / factor, samples=samples)
 
 
-def lopsided(excerpt: Excerpt, tilt: float, slow_tilt: float) -> Excerpt:
+def lopsided(excerpt: Segment, tilt: float, slow_tilt: float) -> Segment:
     """Larger on one side, or slower there, as between the seizures of a focal epilepsy.
 
     Each tilt is the logarithm of the gain at the right ear; the left gets its inverse.

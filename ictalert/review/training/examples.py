@@ -10,7 +10,7 @@ import numpy as np
 from ictalert.review.dataset import Person
 from ictalert.review.training import augmentation as alter
 from ictalert.review.training.artefacts import with_artefacts
-from ictalert.review.training.excerpts import Excerpt, excerpts_of
+from ictalert.review.training.excerpts import Segment, excerpts_of
 from service.detectors.seizure.inputs import SETTLED_AFTER_S, Background, described
 from streamer.arrays import F16, F32, F64, Mask
 from streamer.channels.montage import build_montage
@@ -72,7 +72,7 @@ def examples_of(person: Person, on_skip: Callable[[str], None] = lambda reason: 
     return examples
 
 
-def _typical_uv(excerpts: list[Excerpt]) -> float:
+def _typical_uv(excerpts: list[Segment]) -> float:
     """The usual root mean square from 5 to 19 Hz, a band that movement and muscle mostly spare."""
     columns = [list(DESCRIPTORS).index(f"power_from_{hz}_hz") for hz in (5, 8, 13)]
     powers = [
@@ -85,7 +85,7 @@ def _typical_uv(excerpts: list[Excerpt]) -> float:
 
 def _add_copies(
     examples: Examples,
-    originals: list[Excerpt],
+    originals: list[Segment],
     random: np.random.Generator,
     gains: tuple[float, float],
     speeds: tuple[float, float],
@@ -110,7 +110,7 @@ def _add_copies(
     _add(examples, copies, random, altered=True)
 
 
-def _measure(excerpt: Excerpt, keep_every: int = 1) -> _Measured:
+def _measure(excerpt: Segment, keep_every: int = 1) -> _Measured:
     montage = build_montage(excerpt.labels)
     if len(montage.derivations) >= 4 * keep_every:
         montage = replace(montage, derivations=montage.derivations[::keep_every])

@@ -22,7 +22,7 @@ MOST_QUIET_S = 3600
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class Segment:
     """``samples`` is (samples, channels) in microvolts; seizures are timed from its start."""
 
     labels: tuple[str, ...]
@@ -35,7 +35,7 @@ class Excerpt:
         return len(self.samples) / self.rate_hz
 
 
-def excerpts_of(person: Person, on_skip: Callable[[str], None]) -> Iterator[Excerpt]:
+def excerpts_of(person: Person, on_skip: Callable[[str], None]) -> Iterator[Segment]:
     """Each seizure with the time around it, then the quiet stretches."""
     for recording, start_s, stop_s, seizures in _stretches(person):
         try:
@@ -70,7 +70,7 @@ def _cut(
     return [(recording, edges[piece], edges[piece + 1]) for piece in range(len(edges) - 1)]
 
 
-def _read(recording: Recording, start_s: float, stop_s: float, seizures: list[Seizure]) -> Excerpt:
+def _read(recording: Recording, start_s: float, stop_s: float, seizures: list[Seizure]) -> Segment:
     header = recording.header
     check_rate(header.rate_hz)
     build_montage(header.labels)
@@ -82,4 +82,4 @@ def _read(recording: Recording, start_s: float, stop_s: float, seizures: list[Se
         for onset_s, duration_s in seizures
         if onset_s < stop_s and onset_s + duration_s > start_s
     ]
-    return Excerpt(header.labels, header.rate_hz, (samples * scale).astype(np.float32), inside)
+    return Segment(header.labels, header.rate_hz, (samples * scale).astype(np.float32), inside)
