@@ -11,6 +11,7 @@ from replay.simulated.background import Background
 from replay.simulated.noise import Floats, ramp
 from replay.simulated.scalp import ELECTRODES, distances_from
 from replay.simulated.seizure import AFTERMATH_S, SimulatedSeizure
+from replay.simulated.sleep import Change, Hypnogram, State
 from replay.source import Block, Samples, Seizure
 from streamer.errors import InputError
 from streamer.header import SignalHeader, check_rate
@@ -32,7 +33,11 @@ class Drop(NamedTuple):
 
 
 class SimulatedPatient:
-    """19 referential electrodes in uV. A sample depends only on the arguments and on its time."""
+    """19 referential electrodes in uV. A sample depends only on the arguments and on its time.
+
+    ``states`` lists changes of state as (start_s, state). Without it the patient is awake for over
+    half an hour, then dozes, sleeps and wakes, and does so again every two hours.
+    """
 
     name = "simulated"
     start = datetime(2000, 1, 1)
@@ -46,6 +51,7 @@ class SimulatedPatient:
         rate_hz: float = 256,
         drops: Iterable[tuple[float, float] | tuple[float, float, str | None]] = (),
         seizures: Iterable[tuple[float, float]] = (),
+        states: Iterable[Change] | None = None,
     ) -> None:
         check_rate(rate_hz)
         self._n_samples = round(duration_s * rate_hz)
@@ -61,6 +67,7 @@ class SimulatedPatient:
         self.headers = (self.header,)
         self._page_samples = _PAGE_S * round(rate_hz)
         self._regions = [_region(drop.around) for drop in self.drops]
+        self._hypnogram = Hypnogram(seed, None if states is None else list(states))
         self._background = Background(seed, rate_hz, self._page_samples)
         self._artefacts = Artefacts(seed, rate_hz, self._page_samples)
         focus = "T8" if seed % 2 else "T7"
@@ -68,6 +75,9 @@ class SimulatedPatient:
             SimulatedSeizure((seed, 20, number), seizure, focus, rate_hz, self._page_samples)
             for number, seizure in enumerate(self.seizures)
         ]
+
+    def state_at(self, position_s: float) -> State:
+        return self._hypnogram.state_at(position_s)
 
     def time_at(self, position_s: float) -> datetime:
         return self.start + timedelta(seconds=position_s)
@@ -112,8 +122,10 @@ class SimulatedPatient:
         for episode in episodes:
             awake *= 1 - episode.impairment(times_s)
             strain_uv += episode.strain_uv(times_s)
-        eeg = self._background.page(number, times_s, awake, drops)
-        eeg += self._artefacts.page(number, times_s, awake, strain_uv)
+        levels = self._hypnogram.levels(times_s)
+        levels = levels._replace(alpha=levels.alpha * awake, blinks=levels.blinks * awake)
+        eeg = self._background.page(number, times_s, levels, drops)
+        eeg += self._artefacts.page(number, times_s, levels, strain_uv)
         for episode in episodes:
             eeg += episode.page(number, times_s)
         return np.ascontiguousarray(eeg.T)

@@ -111,3 +111,34 @@ def test_written_files_read_back_as_the_same_patient(tmp_path):
     assert timeline.annotations == [[(25, 5)], [(0, 5)], []]
     samples = np.concatenate([block.samples for block in timeline.blocks()])
     np.testing.assert_allclose(samples, patient.read(0, 70), atol=0.03)
+
+
+def test_sleep_trades_alpha_for_spindles_and_slow_waves_and_waking_undoes_it():
+    states = [(60, "drowsy"), (180, "light_sleep"), (300, "deep_sleep"), (420, "awake")]
+    patient = SimulatedPatient(1, duration_s=490, states=states)
+
+    def power(start_s, channel, low_hz, high_hz):
+        channel = bipolar(patient, start_s, start_s + 60)[NAMES.index(channel)]
+        hz, density = signal.welch(channel, 256, nperseg=512)
+        return density[(hz >= low_hz) & (hz < high_hz)].sum()
+
+    awake, drowsy, light, deep = 0, 120, 240, 360
+    assert power(drowsy, "P3-O1", 8.5, 11) < 0.6 * power(awake, "P3-O1", 8.5, 11)
+    assert power(drowsy, "C3-P3", 4, 7) > 1.3 * power(awake, "C3-P3", 4, 7)
+    assert power(light, "F3-C3", 12, 14) > 1.3 * power(drowsy, "F3-C3", 12, 14)
+    assert power(deep, "C3-P3", 0.5, 2) > 2 * power(awake, "C3-P3", 0.5, 2)
+    sleepless = SimulatedPatient(1, duration_s=490, states=[])
+    np.testing.assert_array_equal(patient.read(425, 490), sleepless.read(425, 490))
+    with pytest.raises(InputError, match="Choose from awake"):
+        SimulatedPatient(duration_s=1, states=[(0, "coma")])
+
+
+def test_left_alone_the_patient_sleeps_and_wakes_every_two_hours():
+    patient = SimulatedPatient(duration_s=86400)
+    for start_s in (0, 79200):
+        states = [patient.state_at(start_s + second) for second in range(0, 7200, 30)]
+        assert set(states[:70]) == {"awake"} == {states[-1]}
+        assert set(states) == {"awake", "drowsy", "light_sleep", "deep_sleep", "rem"}
+    whole = patient.read(3000, 3040)
+    again = SimulatedPatient(duration_s=86400).read(3020, 3040)
+    np.testing.assert_array_equal(again, whole[20 * 256 :])
