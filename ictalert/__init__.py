@@ -7,15 +7,17 @@ subscribes never imports numba or liblsl.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ictalert._siblings import reach_siblings
+
 if TYPE_CHECKING:
     from ictalert.studies.discharges.study import study_discharges
     from ictalert.studies.ictal.study import study_ictal
     from ictalert.studies.results import StudyResult
     from ictalert.studies.sources.study import study_sources
     from ictalert.studies.wavelet.study import study_wavelet
-    from service.alarm import Alarm
     from service.delivery.subscriber import Subscriber
-    from service.monitor import Monitor
+    from service.detection.monitor import Monitor
+    from service.messages.alarm import Alarm
     from service.settings.loading import load_settings
     from service.settings.model import Settings
     from streamer.connectivity import band_coherence, mean_phase_coherence
@@ -38,9 +40,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Alarm": "service.alarm",
+    "Alarm": "service.messages.alarm",
     "InputError": "streamer.errors",
-    "Monitor": "service.monitor",
+    "Monitor": "service.detection.monitor",
     "Settings": "service.settings.model",
     "Subscriber": "service.delivery.subscriber",
     "band_coherence": "streamer.connectivity",
@@ -52,6 +54,8 @@ _HOMES = {
     "study_wavelet": "ictalert.studies.wavelet.study",
     "StudyResult": "ictalert.studies.results",
 }
+
+reach_siblings()
 
 
 def __getattr__(name: str) -> Any:

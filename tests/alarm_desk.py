@@ -6,13 +6,13 @@ from contextlib import ExitStack, closing
 
 import zmq
 
-from service.alarm import Alarm
 from service.delivery.access import Access
 from service.delivery.control import Control
 from service.delivery.sockets import Publisher, Responder
-from service.delivery.wire import HEARTBEAT
 from service.history.journal import Journal
 from service.history.lifecycle import LifeCycle
+from service.messages.alarm import Alarm
+from service.messages.wire import HEARTBEAT
 from tests.processes import free_endpoint
 
 

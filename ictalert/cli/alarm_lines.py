@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from service.delivery.wire import encode
+from service.messages.wire import encode
 from streamer.text import printable
 
 if TYPE_CHECKING:
-    from service.alarm import Alarm
+    from service.messages.alarm import Alarm
 
 _COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from service.delivery.wire import Message
+    from service.messages.wire import Message
 
 ControlOption = Annotated[
     str,

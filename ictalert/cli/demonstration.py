@@ -13,14 +13,13 @@ from ictalert.cli.alarm_lines import print_alarm
 from ictalert.cli.recordings import note
 from replay.amplifier import play
 from replay.source import Source
-from service.alarm import Alarm
 from service.delivery.client import request
 from service.delivery.subscriber import Subscriber
+from service.detection.monitor import warm_up
 from service.live.logs import logging_to_stderr
 from service.live.runner import Addresses, Service
-from service.monitor import warm_up
-from service.settings.delivery import LiveSettings, LogSettings
-from service.settings.model import Settings
+from service.messages.alarm import Alarm
+from service.settings.model import LiveSettings, LogSettings, Settings
 from streamer.lsl.scope import confined_config
 from streamer.text import printable
 

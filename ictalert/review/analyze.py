@@ -6,11 +6,11 @@ from datetime import UTC, timedelta
 
 from replay.edf.layout import UNKNOWN_DATE
 from replay.source import Source
-from service.alarm import Alarm
-from service.delivery.wire import timestamp
-from service.feed import Feed
+from service.detection.feed import Feed
+from service.detection.snapshot import Snapshot
+from service.messages.alarm import Alarm
+from service.messages.wire import timestamp
 from service.settings.model import Settings
-from service.snapshot import Snapshot
 from streamer.errors import InputError
 
 

@@ -11,7 +11,7 @@ from replay.annotations import annotation_paths, events_path
 from replay.annotations.events_tsv import SeizureRow, write_events
 from replay.source import Source
 from replay.timeline import SUFFIXES, Timeline
-from service.snapshot import Snapshot
+from service.detection.snapshot import Snapshot
 from streamer.bands import BANDS
 from streamer.errors import InputError
 

@@ -13,7 +13,7 @@ from ictalert.review.scoring.detection import AFTER_S, BEFORE_S
 from ictalert.review.scoring.prediction import foretells
 from replay.source import Seizure, Source
 from replay.timeline import Timeline
-from service.snapshot import Snapshot
+from service.detection.snapshot import Snapshot
 from streamer.text import printable
 
 _GAPS_LISTED = 3

@@ -1,1 +1,1 @@
-"""From an alarm to the people who need it: journal, life cycle, sockets and subscriber."""
+"""Messages out and requests in: sockets, keys, the subscriber, hooks and markers."""

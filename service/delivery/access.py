@@ -1,13 +1,13 @@
-"""Who may connect: loopback is open, and any other address needs keys or a token."""
+"""Who may connect: loopback is open, and any other address needs keys."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from zmq.utils import z85
 
-from service.delivery.addresses import is_loopback, split_address
-from service.delivery.keys import read_key, read_token
-from service.settings.delivery import DeliverySettings
+from service.delivery.addresses import require_loopback
+from service.delivery.keys import read_key
+from service.delivery.settings import DeliverySettings
 from streamer.errors import InputError
 
 
@@ -17,7 +17,6 @@ class Access:
 
     server_secret: bytes | None = field(default=None, repr=False)
     clients: dict[bytes, str] = field(default_factory=dict)
-    token: str | None = field(default=None, repr=False)
 
     def answer_zap(self, request: list[bytes]) -> list[bytes]:
         """Reply to libzmq's question about a new client (ZeroMQ RFC 27).
@@ -39,22 +38,13 @@ def load_access(settings: DeliverySettings) -> Access:
             "security.server_key and security.client_keys work only together. "
             "'ictalert keys' makes the files and prints both settings."
         )
-    for setting, scheme, protection, needed in (
-        ("publish", "tcp", security.server_key, "security.server_key and security.client_keys"),
-        ("control", "tcp", security.server_key, "security.server_key and security.client_keys"),
-        ("http", "http", security.http_token_file, "security.http_token_file"),
-    ):
-        address = getattr(settings, setting)
-        host, _ = split_address(address, scheme, f"--{setting}")
-        if not (protection or is_loopback(host) or security.allow_unprotected):
-            raise InputError(
-                f"--{setting} {address} would be open to the network. Set {needed} (see "
-                "'ictalert keys'), or opt out with security.allow_unprotected = true."
-            )
+    if not (security.server_key or security.allow_unprotected):
+        needed = "security.server_key and security.client_keys"
+        require_loopback(settings.publish, "tcp", "--publish", needed)
+        require_loopback(settings.control, "tcp", "--control", needed)
     return Access(
         server_secret=read_key(security.server_key, "secret") if security.server_key else None,
         clients=_read_clients(security.client_keys) if security.client_keys else {},
-        token=read_token(security.http_token_file) if security.http_token_file else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from contextlib import suppress
 
 from streamer.errors import InputError
 
@@ -27,12 +28,16 @@ def join_address(scheme: str, host: str, port: int | str) -> str:
     return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
-def is_loopback(host: str) -> bool:
-    """A name is never taken for loopback, since it could resolve to anything."""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
+def require_loopback(address: str, scheme: str, setting: str, needed: str) -> None:
+    """Refuse an address that the network can reach. A name could resolve to anything."""
+    host, _ = split_address(address, scheme, setting)
+    with suppress(ValueError):
+        if ipaddress.ip_address(host).is_loopback:
+            return
+    raise InputError(
+        f"{setting} {address} would be open to the network. Set {needed} (see "
+        "'ictalert keys'), or opt out with security.allow_unprotected = true."
+    )
 
 
 def cannot_listen(address: str, setting: str, cause: str | None) -> InputError:

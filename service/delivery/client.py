@@ -4,7 +4,7 @@ import zmq
 
 from service.delivery.addresses import WILDCARDS, join_address, split_address
 from service.delivery.keys import ClientKeys
-from service.delivery.wire import Message, decode, encode
+from service.messages.wire import Message, decode, encode
 from streamer.errors import InputError
 
 _MAX_FRAME_BYTES = 64 << 20

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from service.delivery.wire import Message, decode
 from service.history.lifecycle import LifeCycle
+from service.messages.wire import Message, decode
 
 MAX_REQUEST_BYTES = 4096
 PAGE = 500

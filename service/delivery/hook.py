@@ -10,8 +10,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from service.alarm import Alarm
-from service.delivery.wire import encode
+from service.messages.alarm import Alarm
+from service.messages.wire import encode
 from streamer.errors import InputError
 
 

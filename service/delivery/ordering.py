@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 from pydantic import BaseModel
 
-from service.alarm import Alarm
-from service.delivery.wire import SERVICE_BED, timestamp
-from service.technical import notice, technical
+from service.messages.alarm import Alarm
+from service.messages.technical import notice, technical
+from service.messages.wire import SERVICE_BED, timestamp
 
 # Later messages wait behind a gap for this many failed requests to a living service, or for this
 # long after a service has died. Past that, a late alarm is worse than an incomplete history.

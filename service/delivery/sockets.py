@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import zmq
 
-from service.alarm import Alarm
 from service.delivery.access import Access
 from service.delivery.addresses import cannot_listen, join_address, split_address
-from service.delivery.wire import Message, encode, topic
+from service.messages.alarm import Alarm
+from service.messages.wire import Message, encode, topic
 
 # Twins of the real endpoints, for the ward page in the same process.
 INPROC_PUBLISH = "inproc://publish"

@@ -11,13 +11,13 @@ from typing import Self
 
 import zmq
 
-from service.alarm import Alarm
 from service.delivery.addresses import join_address, split_address
 from service.delivery.client import client_endpoint, connect, request
 from service.delivery.keys import ClientKeys, client_keys
 from service.delivery.ordering import Heartbeat, Ordering, local_alarm
-from service.delivery.wire import DEFAULT_PUBLISH, HEARTBEAT, timestamp
-from service.technical import cleared
+from service.messages.alarm import Alarm
+from service.messages.technical import cleared
+from service.messages.wire import DEFAULT_PUBLISH, HEARTBEAT, timestamp
 from streamer.errors import InputError
 
 LOST_AFTER_S = 3.0

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import platformdirs
+
 from streamer.errors import InputError
 
 
@@ -14,11 +16,12 @@ def data_folder(chosen: Path | None) -> Path:
     """``chosen``, or the platform's place for this user's data."""
     if chosen is not None:
         return chosen.expanduser()
-    usual = {
-        "win32": os.environ.get("LOCALAPPDATA") or "~/AppData/Local",
-        "darwin": "~/Library/Application Support",
-    }.get(sys.platform, os.environ.get("XDG_DATA_HOME") or "~/.local/share")
-    return Path(usual).expanduser() / "ictalert"
+    # Journals are already where these two rules put them, and platformdirs differs on both.
+    if sys.platform == "darwin":
+        return Path.home() / "Library/Application Support/ictalert"
+    if moved := os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_DATA_HOME"):
+        return Path(moved).expanduser() / "ictalert"
+    return platformdirs.user_data_path("ictalert", appauthor=False)
 
 
 def open_private(path: str | Path, flags: int) -> int:

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from service.alarm import Alarm
 from service.history.numbering import load_numbering, new_journal_id, save_numbering
+from service.messages.alarm import Alarm
 from streamer.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from service.alarm import Alarm
-from service.delivery.wire import SERVICE_BED, Message, timestamp
 from service.history.journal import Journal
-from service.technical import cleared, notice, technical
+from service.messages.alarm import Alarm
+from service.messages.technical import cleared, notice, technical
+from service.messages.wire import SERVICE_BED, Message, timestamp
 
 
 @dataclass

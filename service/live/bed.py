@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from service.alarm import SCHEMA, Alarm
 from service.delivery.sockets import Publisher
-from service.delivery.wire import Message, topic
-from service.evidence.recorder import Recorder
-from service.evidence.store import ClipStore
-from service.feed import Feed
+from service.detection.feed import Feed
+from service.detection.snapshot import Snapshot
 from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, after_stream
 from service.live.link import Link
 from service.live.scout import Scout
-from service.live.turns import Turns
+from service.live.worker import Turns
+from service.messages.alarm import SCHEMA, Alarm
+from service.messages.technical import notice, technical
+from service.messages.wire import Message, topic
+from service.record.recorder import Recorder
+from service.record.store import ClipStore
 from service.settings.model import Settings
-from service.snapshot import Snapshot
-from service.technical import notice, technical
 from streamer.clock import Gap
 from streamer.errors import InputError
 from streamer.header import SignalHeader

@@ -9,9 +9,9 @@ import threading
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from service.alarm import Alarm
-from service.delivery.wire import timestamp
-from service.settings.delivery import LogSettings
+from service.messages.alarm import Alarm
+from service.messages.wire import timestamp
+from service.settings.model import LogSettings
 from streamer.text import printable
 
 log = logging.getLogger(__name__)

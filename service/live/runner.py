@@ -11,28 +11,29 @@ from pathlib import Path
 
 import zmq
 
-from service.alarm import Alarm
 from service.delivery.access import load_access
 from service.delivery.control import Control
+from service.delivery.markers import Markers
 from service.delivery.sockets import INPROC_CONTROL, INPROC_PUBLISH, Publisher, Responder
-from service.delivery.wire import HEARTBEAT
-from service.detectors.seizure.model import load_model
-from service.evidence.store import ClipStore
+from service.detection.monitor import warm_up
+from service.detection.seizure.model import load_model
 from service.history.folder import claim, data_folder
 from service.history.journal import Journal
 from service.history.lifecycle import LifeCycle
-from service.http.metrics import Metrics
-from service.http.server import build_server, listen, url_of
 from service.live import systemd
 from service.live.assignment import Assignment, assign
 from service.live.bed import Bed, Outputs
 from service.live.logs import log_alarm
-from service.live.markers import Markers
+from service.live.metrics import Metrics
 from service.live.scout import Scout
 from service.live.supervisor import Supervisor
 from service.live.worker import Worker
-from service.monitor import warm_up
+from service.messages.alarm import Alarm
+from service.messages.wire import HEARTBEAT
+from service.record.store import ClipStore
 from service.settings.model import Settings
+from service.web.guard import load_token
+from service.web.server import build_server, listen, url_of
 from service.web.ward import Ward
 from streamer.lsl import scope
 
@@ -81,7 +82,7 @@ class Service:
 
     def _open(self, stack: ExitStack, settings: Settings, streams: Sequence[str]) -> None:
         assignments = assign(settings, streams)
-        access = load_access(settings)
+        access, token = load_access(settings), load_token(settings)
         _check_models(settings, assignments)
         _allow_open_files(_FILES_PER_BED * len(assignments) + 1024)
         scope.configure(settings.lsl.scope, settings.lsl.peers)
@@ -128,9 +129,7 @@ class Service:
         control = Control(self._lifecycle, supervisor.status, supervisor.new_patient)
         metrics.observe(supervisor)
         ward = Ward(context, INPROC_PUBLISH, INPROC_CONTROL, self._clips.path_of)
-        self._server = build_server(
-            settings, access.token, ward, metrics.registry, supervisor.failures
-        )
+        self._server = build_server(settings, token, ward, metrics.registry, supervisor.failures)
 
     def _loop(self, should_stop: Callable[[], bool]) -> None:
         beat_due_at = time.monotonic()

@@ -3,14 +3,14 @@
 import time
 from collections.abc import Mapping, Sequence
 
-from service.alarm import SCHEMA
-from service.delivery.wire import SERVICE_BED, Message, timestamp
-from service.evidence.store import ClipStore
 from service.history.lifecycle import LifeCycle
 from service.live.bed import CONDITIONS, Bed
 from service.live.worker import Worker
-from service.settings.delivery import LiveSettings
-from service.technical import technical
+from service.messages.alarm import SCHEMA
+from service.messages.technical import technical
+from service.messages.wire import SERVICE_BED, Message, timestamp
+from service.record.store import ClipStore
+from service.settings.model import LiveSettings
 from streamer.errors import InputError
 
 # Finding and opening a stream takes a moment that a connected bed does not need.

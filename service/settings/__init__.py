@@ -1,1 +1,1 @@
-"""Settings: their shape, and how they are read from a file, the environment and flags."""
+"""Joins the rooms' settings, and reads them from a file, the environment and flags."""

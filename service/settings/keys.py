@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
 
-from service.settings.section import Section
+from service.section import Section
 from streamer.text import nearest
 
 Key = tuple[str, ...]

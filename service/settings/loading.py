@@ -6,9 +6,10 @@ from typing import Any, get_origin
 
 from pydantic import ValidationError
 
+from service.detection.settings import BED_TABLES, BedSettings, overlay
+from service.section import Section
 from service.settings.keys import held_type, suggestion, table_of
-from service.settings.model import BED_TABLES, VERSION, BedSettings, Settings, overlay
-from service.settings.section import Section
+from service.settings.model import VERSION, Settings
 from service.settings.sources import from_environment, from_file
 from streamer.errors import InputError
 from streamer.text import printable

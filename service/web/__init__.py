@@ -1,1 +1,1 @@
-"""The ward page: its files, its routes, and the short memory that they are served from."""
+"""All of HTTP: the server, its guards and the ward page."""

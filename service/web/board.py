@@ -1,15 +1,45 @@
 """What the pages are told: the latest status, and each bed's recent past."""
 
 import secrets
+from collections import defaultdict
 from collections.abc import Sequence
 
-from service.delivery.wire import Message, decode
+from service.messages.wire import Message, decode
 from service.web import splice
-from service.web.alarm_log import AlarmLog
 from service.web.trace import Trace
 
 # Long enough that a reload finds the EEG still there.
 VIEWED_FOR_S = 5.0
+# For each kind apart, so that a night of technical alarms cannot push a seizure out.
+KEPT_PER_KIND = 30
+
+
+class AlarmLog:
+    """Each bed's latest alarms, with the messages of one alarm folded into one entry.
+
+    ``seq`` is how far the journal called ``journal`` has been read.
+    """
+
+    def __init__(self, journal: str | None = None) -> None:
+        self.journal = journal
+        self.seq = 0
+        self._beds: dict[str, dict[str, dict[str, Message]]] = {}
+
+    def add(self, alarm: Message) -> None:
+        entries = self._beds.setdefault(alarm["bed"], defaultdict(dict))[alarm["kind"]]
+        entry = entries.setdefault(alarm["id"], dict(alarm))
+        entry["state"] = alarm["state"]
+        entry[f"{alarm['state']}_time"] = alarm["time"]
+        if alarm["state"] == "cleared":
+            entry["ending"] = alarm["message"]
+        if len(entries) > KEPT_PER_KIND:
+            over = (key for key, old in entries.items() if old["state"] == "cleared")
+            del entries[next(over, next(iter(entries)))]
+
+    def of(self, bed: str) -> list[Message]:
+        """Newest first."""
+        entries = [entry for kind in self._beds.get(bed, {}).values() for entry in kind.values()]
+        return sorted(entries, key=lambda entry: entry["seq"], reverse=True)
 
 
 class Board:

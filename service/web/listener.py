@@ -13,9 +13,8 @@ from urllib.parse import unquote
 import zmq
 
 from service.delivery.client import connect
-from service.delivery.wire import HEARTBEAT, Message, decode, encode, topic
-from service.web.alarm_log import AlarmLog
-from service.web.board import Board
+from service.messages.wire import HEARTBEAT, Message, decode, encode, topic
+from service.web.board import AlarmLog, Board
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import islice
 
-from service.delivery.wire import Message, decode
+from service.messages.wire import Message, decode
 from service.web import splice
 from streamer.channels.electrodes import position
 

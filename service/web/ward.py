@@ -18,7 +18,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Route
 
-from service.delivery.wire import Message, decode
+from service.messages.wire import Message, decode
 from service.web.assets import HEADERS, asset_routes
 from service.web.board import Board
 from service.web.listener import Listener

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ictalert.cli.connection import ControlOption, KeyOption, ServerKeyOption, ask
-from service.delivery.wire import DEFAULT_CONTROL
+from service.messages.wire import DEFAULT_CONTROL
 
 
 def ack(

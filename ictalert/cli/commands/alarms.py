@@ -16,7 +16,7 @@ from ictalert.cli.recordings import note
 from streamer.errors import InputError
 
 if TYPE_CHECKING:
-    from service.alarm import Alarm
+    from service.messages.alarm import Alarm
 
 _COLUMNS = "seq time bed kind state priority reason id stream_time message channels evidence"
 
@@ -80,7 +80,7 @@ def alarms(
 def _utc(text: str) -> str:
     from datetime import datetime
 
-    from service.delivery.wire import timestamp
+    from service.messages.wire import timestamp
 
     try:
         return timestamp(datetime.fromisoformat(text.strip()))

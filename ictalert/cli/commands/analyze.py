@@ -90,8 +90,8 @@ def _run(
     from ictalert.review.exports import feature_writer, write_seizure_alarms
     from ictalert.review.output import open_private
     from ictalert.review.summary import Coverage, print_summary
-    from service.delivery.wire import encode
-    from service.snapshot import Snapshot
+    from service.detection.snapshot import Snapshot
+    from service.messages.wire import encode
 
     coverage, alarms, report = Coverage(), [], None
     if report_path:

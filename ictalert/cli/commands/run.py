@@ -10,7 +10,7 @@ import typer
 
 from ictalert.cli.connection import DataDirOption
 from ictalert.cli.options import ConfigOption, LslPeerOption, LslScopeOption, PresetOption
-from service.delivery.wire import DEFAULT_CONTROL, DEFAULT_HTTP, DEFAULT_PUBLISH
+from service.messages.wire import DEFAULT_CONTROL, DEFAULT_HTTP, DEFAULT_PUBLISH
 
 if TYPE_CHECKING:
     from service.live.runner import Addresses

@@ -9,7 +9,7 @@ from ictalert.cli.alarm_lines import print_alarm
 from ictalert.cli.connection import KeyOption, ServerKeyOption
 from ictalert.cli.interrupts import interrupt_on_signals
 from ictalert.cli.recordings import note
-from service.delivery.wire import DEFAULT_PUBLISH
+from service.messages.wire import DEFAULT_PUBLISH
 
 
 def watch(

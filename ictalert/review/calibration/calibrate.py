@@ -21,8 +21,7 @@ from ictalert.review.scoring.scores import (
     PredictionScores,
     prediction_scores,
 )
-from service.settings.calibrated import CalibratedSettings
-from service.settings.detection import WarningSettings
+from service.detection.settings import CalibratedSettings, WarningSettings
 from service.settings.model import Settings
 from streamer.errors import InputError
 

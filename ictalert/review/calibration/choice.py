@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ictalert.review.calibration.pairs import Pair
 from ictalert.review.scoring.prediction import PredictionCounts
-from service.settings.detection import WarningSettings
+from service.detection.settings import WarningSettings
 
 SCALES = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0)
 PAIR_COUNTS = (4, 12)

@@ -5,6 +5,8 @@ from dataclasses import asdict
 from textwrap import wrap
 from typing import Any
 
+import tomli_w
+
 from ictalert.review.calibration.calibrate import Calibration
 from ictalert.review.evaluation.terminal import (
     plain_console,
@@ -97,9 +99,9 @@ def as_toml(calibration: Calibration) -> str:
     until = f", tuned up to {tuning.until}" if tuning else ""
     remarks = [f"ictalert calibration for {calibration.person}{until}.", *conclusions(calibration)]
     lines = [f"# {line}" for text in remarks for line in wrap(printable(text, limit=2000), 98)]
-    lines += ["", f"version = {VERSION}"]
+    document: dict[str, Any] = {"version": VERSION}
     if "montage" in settings.model_fields_set:
-        lines.append(f"montage = {_value(settings.montage)}")
+        document["montage"] = settings.montage
     given: dict[str, Any] = {"mode": "json", "exclude_unset": True, "exclude_none": True}
     tables = {
         "warning": settings.warning.model_dump(exclude={"enabled", "paper_threshold"}),
@@ -110,14 +112,5 @@ def as_toml(calibration: Calibration) -> str:
     }
     if settings.seizure.model:
         tables["seizure"]["model"] = str(settings.seizure.model.absolute())
-    for name, table in tables.items():
-        if table:
-            lines += ["", f"[{name}]", *(f"{key} = {_value(table[key])}" for key in table)]
-    return "\n".join(lines) + "\n"
-
-
-def _value(value: Any) -> str:
-    """JSON's strings, numbers and lists are TOML's too, but for the delete character."""
-    if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
-        return "[\n" + "".join(f"    {_value(row)},\n" for row in value) + "]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    document |= {name: table for name, table in tables.items() if table}
+    return "\n".join([*lines, "", tomli_w.dumps(document)])

@@ -8,8 +8,8 @@ import numpy as np
 from ictalert.review.analyze import analyze
 from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.scoring.prediction import MIN_LEAD_S, leading
+from service.detection.snapshot import Snapshot
 from service.settings.model import Settings
-from service.snapshot import Snapshot
 from streamer.arrays import F64
 from streamer.features.quality import GOOD
 from streamer.features.timing import WINDOW_S

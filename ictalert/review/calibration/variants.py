@@ -7,11 +7,11 @@ from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.tally import Trace
 from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
 from ictalert.review.scoring.spans import Span, extend
-from service.detectors.warning import BaselineWarning
-from service.monitor import outlasts_baseline, outlasts_episodes
-from service.settings.detection import WarningSettings
+from service.detection.monitor import outlasts_baseline, outlasts_episodes
+from service.detection.settings import WarningSettings
+from service.detection.snapshot import Snapshot
+from service.detection.warning import BaselineWarning
 from service.settings.model import Settings
-from service.snapshot import Snapshot
 
 
 class _Variant:

@@ -10,7 +10,7 @@ from ictalert.review.evaluation.jobs import Job, Progress, run_jobs
 from ictalert.review.evaluation.results import SCHEMA, Evaluation, alarms_on_seizures, group_of
 from ictalert.review.evaluation.tally import Tally
 from ictalert.review.evaluation.tuned import tuned_until_s
-from service.detectors.seizure.model import load_model
+from service.detection.seizure.model import load_model
 from service.settings.model import Settings
 from streamer.errors import InputError
 from streamer.text import listing

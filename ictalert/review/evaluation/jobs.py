@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.tally import Tally, tally
 from ictalert.review.evaluation.usable import on_usable
-from service.monitor import warm_up
+from service.detection.monitor import warm_up
 from service.settings.model import Settings
 
 Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]

@@ -8,10 +8,10 @@ from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.scoring.detection import DetectionCounts, score_detection
 from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
 from ictalert.review.scoring.spans import Span, extend, overlap_s
-from service.detectors.seizure.trigger import Trigger
-from service.monitor import outlasts_episodes
+from service.detection.monitor import outlasts_episodes
+from service.detection.seizure.v1.detector import Trigger
+from service.detection.snapshot import Snapshot
 from service.settings.model import Settings
-from service.snapshot import Snapshot
 
 THRESHOLDS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
 

@@ -4,7 +4,7 @@ import hashlib
 
 from replay.edf import Recording
 from replay.timeline import Timeline
-from service.settings.calibrated import CalibratedSettings
+from service.detection.settings import CalibratedSettings
 
 _FINGERPRINT_S = 10.0
 

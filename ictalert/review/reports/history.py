@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ictalert.review.reports.axis import TimeAxis
-from service.snapshot import Snapshot
+from service.detection.snapshot import Snapshot
 from streamer.arrays import F64, Ints
 from streamer.bands import BANDS
 from streamer.features.quality import GOOD, QUALITIES

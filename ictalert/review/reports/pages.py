@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.alarm import Alarm
-from service.snapshot import Snapshot
+from service.detection.snapshot import Snapshot
+from service.messages.alarm import Alarm
 from streamer.arrays import F32
 from streamer.features.timing import RATE_HZ, WINDOW_S
 

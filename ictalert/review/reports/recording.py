@@ -30,9 +30,9 @@ from ictalert.review.summary import (
 )
 from replay.source import Source
 from replay.timeline import Timeline
-from service.alarm import Alarm
+from service.detection.snapshot import Snapshot
+from service.messages.alarm import Alarm
 from service.settings.model import Settings
-from service.snapshot import Snapshot
 from streamer.features.quality import QUALITIES
 from streamer.text import listing, printable
 

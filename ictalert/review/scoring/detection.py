@@ -9,7 +9,7 @@ from timescoring.scoring import EventScoring
 
 from ictalert.review.scoring.additive import Additive
 from ictalert.review.scoring.spans import Span, joined, overlap_s, total_s
-from service.monitor import LONG_GAP_S
+from service.detection.monitor import LONG_GAP_S
 
 _RULES = EventScoring.Parameters()
 BEFORE_S: float = _RULES.toleranceStart

@@ -11,7 +11,7 @@ from ictalert.review.dataset import Person
 from ictalert.review.training import augmentation as alter
 from ictalert.review.training.artefacts import with_artefacts
 from ictalert.review.training.excerpts import Segment, excerpts_of
-from service.detectors.seizure.inputs import SETTLED_AFTER_S, Background, described
+from service.detection.seizure.v1.inputs import SETTLED_AFTER_S, Background, described
 from streamer.arrays import F16, F32, F64, Mask
 from streamer.channels.montage import build_montage
 from streamer.features.extractor import FeatureExtractor, Window

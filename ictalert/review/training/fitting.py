@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.detectors.seizure.network import INPUT_LIMIT, Network
+from service.detection.seizure.v1.network import INPUT_LIMIT, Network
 from streamer.arrays import F16, F32, F64, Mask
 
 MEMBERS = 3

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from ictalert.review.training.examples import Run
 from ictalert.review.training.fitting import fit_network
-from service.detectors.seizure.network import SMOOTHING_WINDOWS, Network
+from service.detection.seizure.v1.network import SMOOTHING_WINDOWS, Network
 from streamer.arrays import F32, F64, Mask
 from streamer.errors import InputError
 

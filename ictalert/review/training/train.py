@@ -6,8 +6,9 @@ import numpy as np
 
 from ictalert.review.training.examples import Examples
 from ictalert.review.training.stage import Stage
-from service.detectors.seizure.inputs import INPUTS
-from service.detectors.seizure.model import SeizureModel, Weights
+from service.detection.seizure.model import SeizureModel, Weights
+from service.detection.seizure.v1.inputs import INPUTS
+from service.detection.seizure.v1.weights import TwoNetworks
 from streamer.errors import InputError
 
 FOLDS = 10
@@ -42,7 +43,7 @@ def train(
 
     def fit(among: list[int]) -> Weights:
         groups = _dealt(among, _THRESHOLD_GROUPS)
-        return Weights(
+        return TwoNetworks(
             opening.fit_with_threshold(groups, OPENING_FALSE_PER_HOUR),
             settled.fit_with_threshold(groups, SETTLED_FALSE_PER_HOUR),
         )

@@ -21,7 +21,7 @@ from replay.annotations import events_path
 from replay.edf import open_recording
 from replay.simulated import SimulatedPatient, write_recordings
 from replay.timeline import open_timeline
-from service.settings.detection import WarningSettings
+from service.detection.settings import WarningSettings
 from service.settings.loading import load_settings
 from service.settings.model import Settings
 from streamer.errors import InputError

@@ -12,7 +12,7 @@ from ictalert.review.training import fitting
 from ictalert.review.training.examples import examples_of
 from ictalert.review.training.train import train
 from replay.simulated import SimulatedPatient, write_recordings
-from service.detectors.seizure.inputs import INPUTS
+from service.detection.seizure.v1.inputs import INPUTS
 from tests.signals import LABELS, RATE, raised, simulated, watch
 
 

@@ -6,7 +6,9 @@ from ictalert import InputError, Subscriber
 from service.delivery.access import load_access
 from service.delivery.client import connect
 from service.delivery.keys import client_keys, make_keys, read_key, read_token
-from service.settings.delivery import DeliverySettings
+from service.delivery.settings import DeliverySettings
+from service.web.guard import load_token
+from service.web.settings import WebSettings
 from tests.alarm_desk import Desk, detected
 from tests.processes import PATIENCE_S
 
@@ -25,7 +27,8 @@ def curve(keys):
 @pytest.mark.parametrize("setting", ["publish", "control", "http"])
 def test_an_address_beyond_loopback_needs_its_own_protection_or_an_opt_out(setting, host, keys):
     def access(**security):
-        return load_access(DeliverySettings(**{setting: f"{host}:7000"}, security=security))
+        settings = WebSettings(**{setting: f"{host}:7000"}, security=security)
+        return load_access(settings), load_token(settings)
 
     token = {"http_token_file": keys / "http.token"}
     right, wrong = (token, curve(keys)) if setting == "http" else (curve(keys), token)
@@ -37,8 +40,8 @@ def test_an_address_beyond_loopback_needs_its_own_protection_or_an_opt_out(setti
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "[::1]"])
 def test_loopback_needs_nothing(host):
-    access = load_access(DeliverySettings(publish=f"tcp://{host}:*", http=f"{host}:0"))
-    assert (access.server_secret, access.token) == (None, None)
+    settings = WebSettings(publish=f"tcp://{host}:*", http=f"{host}:0")
+    assert (load_access(settings).server_secret, load_token(settings)) == (None, None)
 
 
 def test_half_a_set_up_is_refused(keys, tmp_path):
@@ -49,7 +52,7 @@ def test_half_a_set_up_is_refused(keys, tmp_path):
         ({"http_token_file": keys / "server.key"}, "one word"),
     ):
         with pytest.raises(InputError, match=cause):
-            load_access(DeliverySettings(security=security))
+            load_access(WebSettings(security=security)), load_token(WebSettings(security=security))
 
 
 def test_only_a_listed_key_hears_alarms_or_can_acknowledge(keys, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 import zmq
 
 from service.delivery.client import connect, request
-from service.delivery.wire import topic
+from service.messages.wire import topic
 from tests.alarm_desk import Desk
 from tests.processes import PATIENCE_S
 

@@ -26,7 +26,7 @@ from tests.processes import Service, processes, unique_name, wait_until  # noqa:
 # The real command, but a bed's detectors do what a file named after the bed says.
 SABOTAGED = """
 import sys, time, pathlib
-from service.feed import Feed
+from service.detection.feed import Feed
 from ictalert.cli.main import main
 folder, push = pathlib.Path(sys.argv.pop(1)), Feed.push
 def sabotaged(feed, samples):

@@ -1,7 +1,6 @@
 import threading
 
-from service.live.turns import Turns
-from service.live.worker import Worker
+from service.live.worker import Turns, Worker
 from tests.processes import PATIENCE_S, wait_until
 
 

@@ -10,9 +10,8 @@ import zmq
 
 from service.delivery.access import Access
 from service.delivery.sockets import INPROC_CONTROL, INPROC_PUBLISH, Publisher
-from service.delivery.wire import encode, topic
-from service.web.alarm_log import KEPT_PER_KIND, AlarmLog
-from service.web.board import VIEWED_FOR_S, Board
+from service.messages.wire import encode, topic
+from service.web.board import KEPT_PER_KIND, VIEWED_FOR_S, AlarmLog, Board
 from service.web.listener import Listener
 from service.web.trace import EEG_S, TREND_S
 

@@ -1,0 +1,1 @@
+"""Samples in, alarms out, with no I/O but loading a model."""

@@ -1,0 +1,242 @@
+"""The core: samples in, alarms out. It reads no clock, starts no thread and never looks ahead."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from service.detection.episodes import Episodes, Source
+from service.detection.finding import SIGNAL_LOST
+from service.detection.gaps import Gaps
+from service.detection.named_pairs import required_pairs
+from service.detection.paper import PaperWarning
+from service.detection.poor_signal import PoorSignal, Unarmed
+from service.detection.seizure.model import Detector, load_model
+from service.detection.settings import DetectionSettings
+from service.detection.snapshot import Snapshot
+from service.detection.warning import BaselineWarning
+from service.messages.alarm import Alarm
+from streamer.channels.derivation import Montage
+from streamer.channels.montage import build_montage
+from streamer.errors import InputError
+from streamer.features.extractor import FeatureExtractor, LostSecond, Window
+from streamer.features.timing import WINDOW_S
+from streamer.header import check_rate
+
+LONG_GAP_S = 60
+"""What follows a longer gap is not taken for the episode that came before it."""
+
+_MOST_URGENT_FIRST: tuple[Source, ...] = ("seizure", "data_gap", "warning", "poor_signal")
+
+
+class Monitor:
+    """Watches one bed. Its output does not depend on how the samples are cut into chunks.
+
+    ``labels`` are the channel labels as recorded and ``rate`` is in hertz; the settings that
+    correct a source's labels, rate and unit do not apply to them. ``bed`` names the alarms, and
+    takes that bed's own settings if there are any. ``on_features`` is called with a ``Snapshot``
+    for each second that ends five unbroken ones.
+    """
+
+    def __init__(
+        self,
+        labels: Sequence[str],
+        rate: float,
+        settings: DetectionSettings | None = None,
+        *,
+        bed: str = "bed",
+        on_features: Callable[[Snapshot], None] | None = None,
+    ) -> None:
+        if not isinstance(settings, DetectionSettings | None):
+            raise InputError("Settings must be an ictalert.Settings, such as Settings(preset=...).")
+        self.bed = bed
+        self._settings = (settings or DetectionSettings()).for_bed(bed)
+        self._on_features = on_features
+        self._is_paper = self._settings.preset == "paper"
+        self._episodes = Episodes(bed)
+        self._last_window_s = 0
+        self._set_channels(labels, rate, 0.0)
+        self._gaps, self._unarmed = Gaps(), Unarmed()
+        self._poor_signal = PoorSignal(self._settings.quality, self.montage)
+        self._start_detectors()
+
+    @property
+    def stream_time(self) -> float:
+        """Seconds of signal so far, gaps included."""
+        return self._extractor.time_s
+
+    @property
+    def state(self) -> str:
+        """The most urgent of seizure, data_gap, warning, poor_signal, learning and watching."""
+        for source in _MOST_URGENT_FIRST:
+            if self._gaps.blind if source == "data_gap" else source in self._episodes.open:
+                return source
+        return "learning" if self.learning_left_s else "watching"
+
+    @property
+    def learning_left_s(self) -> float:
+        """Good signal still needed before warnings can come. Seizure alarms need none."""
+        return self._warning.learning_left_s if self._warning else 0.0
+
+    @property
+    def armed(self) -> bool:
+        """Whether a change of synchrony would raise a warning now."""
+        return bool(self._warning and self._warning.armed and not self._gaps.blind)
+
+    def push(self, samples: ArrayLike) -> list[Alarm]:
+        """Take (samples, channels) in microvolts. Rows of NaN are a gap."""
+        try:
+            block = np.asarray(samples)
+        except ValueError:
+            raise InputError(
+                "Samples must be rows of one length, shaped (samples, channels)."
+            ) from None
+        if block.ndim != 2 or block.shape[1] != self._columns or block.dtype.kind not in "fiu":
+            raise InputError(
+                f"Samples must be numbers shaped (samples, {self._columns}), one column for each "
+                f"label; got {block.dtype} shaped {block.shape}."
+            )
+        return self._watch(self._extractor.push(block))
+
+    def skip(self, n_samples: int) -> list[Alarm]:
+        """Count samples that were lost. The same as pushing that many rows of NaN, but quick."""
+        if not 0 <= n_samples < np.inf:
+            raise InputError(f"Cannot skip {n_samples} samples: time only goes forward.")
+        return self._watch(self._extractor.skip(int(n_samples)))
+
+    def change_channels(self, labels: Sequence[str], rate: float) -> None:
+        """Go on with other channels or another rate, keeping time, baselines and open alarms."""
+        self._set_channels(labels, rate, self.stream_time)
+        for detector in (self._poor_signal, self._warning, self._seizure):
+            if detector:
+                detector.change_montage(self.montage)
+
+    def finish(self) -> list[Alarm]:
+        """Clear whatever is open, because the recording is over."""
+        ending = "Monitoring ended while this alarm was on."
+        self._poor_signal.finding = self._gaps.finding = None
+        self._forget_episodes()
+        return [
+            alarm
+            for source in list(self._episodes.open)
+            for alarm in self._episodes.update(source, None, self.stream_time, ending)
+        ]
+
+    def _set_channels(self, labels: Sequence[str], rate_hz: float, start_s: float) -> None:
+        """Changes nothing if the channels are refused."""
+        is_list = isinstance(labels, Collection) and not isinstance(labels, str)
+        is_number = np.ndim(rate_hz) == 0 and np.asarray(rate_hz).dtype.kind in "fiu"
+        if not (is_list and is_number and all(isinstance(label, str) for label in labels)):
+            raise InputError("Give the labels as a list of strings, then the rate in hertz.")
+        check_rate(rate_hz)
+        settings = self._settings
+        montage = build_montage(
+            list(labels),
+            kind="recorded" if self._is_paper and settings.montage == "auto" else settings.montage,
+            channels=settings.input.channels,
+            exclude=settings.input.exclude,
+        )
+        if settings.warning.enabled:
+            required_pairs(montage, settings.warning.pairs)
+        self.montage: Montage = montage
+        self._columns, self._rate_hz = len(labels), float(rate_hz)
+        self._extractor = FeatureExtractor(
+            self.montage, self._columns, self._rate_hz, start_s=start_s, gated=not self._is_paper
+        )
+
+    def _start_detectors(self) -> None:
+        settings = self._settings
+        self._warning: PaperWarning | BaselineWarning | None = None
+        self._seizure: Detector | None = None
+        if settings.warning.enabled:
+            rule = PaperWarning if self._is_paper else BaselineWarning
+            self._warning = rule(settings.warning, self.montage)
+        if settings.seizure.enabled and not self._is_paper:
+            weights = load_model(settings.seizure.model).without(settings.seizure.held_out)
+            self._seizure = weights.detector(settings.seizure.threshold, self.montage)
+
+    def _watch(self, events: Iterator[Window | LostSecond]) -> list[Alarm]:
+        alarms: list[Alarm] = []
+        for event in events:
+            alarms += (
+                self._lose(event.end_s) if isinstance(event, LostSecond) else self._judge(event)
+            )
+        return alarms
+
+    def _lose(self, now_s: int) -> list[Alarm]:
+        self._gaps.lose(now_s)
+        alarms = self._episodes.update("data_gap", self._gaps.finding, now_s)
+        # The next window cannot end sooner than this.
+        if outlasts_episodes(now_s + WINDOW_S, self._last_window_s):
+            self._forget_episodes()
+            ended_s = self._last_window_s + LONG_GAP_S + 1
+            alarms += self._episodes.update("seizure", None, ended_s, SIGNAL_LOST)
+            alarms += self._episodes.update("warning", None, ended_s, SIGNAL_LOST)
+        return alarms
+
+    def _judge(self, window: Window) -> list[Alarm]:
+        update, now_s = self._episodes.update, window.end_s
+        self._gaps.see(now_s)
+        alarms = update("data_gap", self._gaps.finding, now_s)
+        if window.index == 0 and outlasts_baseline(now_s, self._last_window_s, self._settings):
+            self._start_detectors()
+        self._last_window_s = now_s
+
+        in_seizure = False
+        if self._seizure:
+            self._seizure.push(window)
+            in_seizure = self._seizure.finding is not None
+            alarms += update("seizure", self._seizure.finding, now_s, self._seizure.ending)
+        self._poor_signal.push(window, in_seizure)
+        if self._warning:
+            self._warning.push(window, in_seizure)
+            alarms += update("warning", self._warning.finding, now_s, self._warning.ending)
+            explained = in_seizure or self._poor_signal.finding is not None
+            self._unarmed.push(self._warning.armed, self._warning.learning_left_s, explained)
+            alarms += update("warning_unarmed", self._unarmed.finding, now_s)
+        alarms += update("poor_signal", self._poor_signal.finding, now_s)
+
+        if self._on_features:
+            self._on_features(self._snapshot(window))
+        return alarms
+
+    def _forget_episodes(self) -> None:
+        for detector in (self._warning, self._seizure):
+            if detector:
+                detector.forget_episode()
+
+    def _snapshot(self, window: Window) -> Snapshot:
+        return Snapshot(
+            self.bed,
+            self.state,
+            self.armed,
+            self.learning_left_s,
+            self.montage,
+            self._rate_hz,
+            window,
+            self._warning.reading if self._warning else None,
+            self._seizure.score if self._seizure else None,
+            self._seizure.threshold if self._seizure else None,
+        )
+
+
+def outlasts_episodes(window_end_s: float, last_window_end_s: float) -> bool:
+    """Whether the gap between two windows is so long that open warnings and seizures end in it."""
+    return window_end_s - WINDOW_S - last_window_end_s > LONG_GAP_S
+
+
+def outlasts_baseline(
+    window_end_s: float, last_window_end_s: float, settings: DetectionSettings
+) -> bool:
+    """Whether the gap between two windows is so long that what was usual must be learnt again."""
+    return window_end_s - WINDOW_S - last_window_end_s > settings.live.keep_baseline_s
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no bed waits for that later."""
+    labels = ["Fp1", "F7", "T7", "P7", "O1", "F3", "C3", "P3"]
+    noise = np.random.default_rng(0).normal(0.0, 8.0, (64 * 70, len(labels)))
+    settings = DetectionSettings.model_validate(
+        {"montage": "average", "warning": {"learning_s": 60}}
+    )
+    Monitor(labels, 64.0, settings).push(noise)

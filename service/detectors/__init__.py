@@ -1,1 +1,0 @@
-"""The rules that turn windows of features into alarms."""

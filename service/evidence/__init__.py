@@ -1,1 +1,0 @@
-"""The EEG around each warning and seizure alarm, saved as EDF+."""

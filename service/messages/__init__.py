@@ -1,0 +1,1 @@
+"""Alarms and topics, as every other room and every subscriber knows them."""

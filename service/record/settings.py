@@ -1,0 +1,12 @@
+"""What EEG is kept on disk."""
+
+from pydantic import Field
+
+from service.section import Section
+
+
+class EvidenceSettings(Section):
+    enabled: bool = True
+    before_s: float = Field(default=120.0, ge=5, le=600)
+    after_s: float = Field(default=60.0, ge=0, le=600)
+    budget_mb: float = Field(default=2000.0, gt=0)
