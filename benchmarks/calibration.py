@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
-from replay.annotations import events_path
 from replay.annotations.events_tsv import SeizureRow, write_events
+from replay.layouts import events_path
 from replay.simulated import SimulatedPatient, write_recordings
 
 SEIZURE_S = 45

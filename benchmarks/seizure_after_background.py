@@ -16,7 +16,7 @@ import numpy as np
 
 from ictalert import Monitor, Settings
 from ictalert.review.dataset import GroupedTimeline, find_people
-from replay.edf import Recording
+from replay.recording import Recording
 from service.detection.seizure.model import load_model
 from streamer.arrays import F32
 from streamer.channels.montage import build_montage

@@ -13,7 +13,7 @@ import edfio
 import numpy as np
 
 from ictalert.figures.headmap import locate
-from replay.edf import open_recording
+from replay.recording import open_recording
 from streamer.arrays import F64
 
 FOCAL = "simulated focal spike"

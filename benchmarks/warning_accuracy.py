@@ -15,7 +15,7 @@ from statistics import median
 import numpy as np
 
 from ictalert import Monitor, Settings
-from replay.edf import open_recording
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient
 from streamer.arrays import F64, Mask
 from streamer.channels.derivation import Montage

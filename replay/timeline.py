@@ -1,9 +1,8 @@
 """Files and folders of one patient, laid end to end on one clock."""
 
 import os
-import re
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -11,19 +10,18 @@ from itertools import pairwise
 from pathlib import Path
 
 from replay.annotations import seizures_of
-from replay.edf import Recording, open_recording
+from replay.layouts import find_recordings, natural_order
+from replay.recording import Recording, open_recording
 from replay.source import Block, Seizure
 from streamer.errors import InputError
 from streamer.header import SignalHeader
 from streamer.text import printable
 
-SUFFIXES = (".edf", ".bdf")
 # The gap put between files whose headers cannot say how far apart they were.
 ASSUMED_GAP_S = 10.0
 # Header times are in whole seconds, so a shorter gap is no more exact than this one; and over LSL
 # it could not be told from jitter.
 _SHORTEST_GAP_S = 1.0
-_BIDS_COPIES = ("derivatives", "sourcedata")
 
 
 @dataclass(frozen=True)
@@ -33,10 +31,6 @@ class Timeline:
     name: str
     recordings: list[tuple[float, Recording]]
     file_notes: list[str]
-
-    @property
-    def start(self) -> datetime | None:
-        return self.recordings[0][1].start
 
     @property
     def duration_s(self) -> float:
@@ -110,9 +104,9 @@ def open_timeline(paths: Iterable[str | os.PathLike[str]]) -> Timeline:
     """Files play by header time; those without one follow, by name."""
     given = [Path(path) for path in paths]
     if not given:
-        raise InputError("Nothing to read. Give an EDF or BDF file, or a folder of them.")
+        raise InputError("Nothing to read. Give a recording, or a folder of them.")
     recordings, notes = open_recordings(given)
-    recordings.sort(key=lambda r: (r.start or datetime.max, _natural_order(r.path)))
+    recordings.sort(key=lambda r: (r.start or datetime.max, natural_order(r.path)))
     notes += [note for recording in recordings for note in recording.notes]
 
     placed, unplaced = [(0.0, recordings[0])], []
@@ -134,49 +128,6 @@ def open_timeline(paths: Iterable[str | os.PathLike[str]]) -> Timeline:
     return Timeline(printable(_name(given, recordings), limit=255), placed, notes)
 
 
-def find_recordings(folder: Path, on_skip: Callable[[str], None] = lambda _: None) -> list[Path]:
-    """EDF and BDF files at any depth, by name. ``on_skip`` hears of folders that cannot be read.
-
-    Hidden names are passed over, and so are the copies that a BIDS tree keeps beside its subjects.
-    Links to folders are followed, unless they lead back up or to a folder that was searched.
-    """
-
-    def on_error(error: OSError) -> None:
-        on_skip(f"Cannot read the folder {error.filename}: {error.strerror}.")
-
-    root = folder.resolve()
-    found, tops, seen = [], [folder], set(root.parents)
-    # Links wait their turn at the end of ``tops``, so a folder goes by its own name if it can.
-    for top in tops:
-        for parent, folders, names in os.walk(top, onerror=on_error):
-            if (real := Path(parent).resolve()) in seen:
-                folders.clear()
-                continue
-            seen.add(real)
-            copies = _BIDS_COPIES if any(name.startswith("sub-") for name in folders) else ()
-            folders[:] = sorted(n for n in folders if not n.startswith(".") and n not in copies)
-            below = (Path(parent, name) for name in folders)
-            tops += filter(os.path.islink, below)
-            found += [
-                Path(parent, name)
-                for name in names
-                if name.lower().endswith(SUFFIXES) and not name.startswith(".")
-            ]
-    return sorted(found, key=_natural_order)
-
-
-def require_recordings(folder: Path, on_skip: Callable[[str], None]) -> list[Path]:
-    """As ``find_recordings``, but to find none is an error."""
-    unread: list[str] = []
-    if not (files := find_recordings(folder, unread.append)):
-        if unread:
-            raise InputError(f"{unread[0]} Check its permissions.")
-        raise InputError(f"{folder} holds no .edf or .bdf file. Give a folder of recordings.")
-    for reason in unread:
-        on_skip(reason)
-    return files
-
-
 def open_recordings(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Recording], list[str]]:
     """Each file once, and notes on those left out.
 
@@ -189,7 +140,7 @@ def open_recordings(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Recor
             recording = open_recording(path)
             recordings.setdefault(path.resolve(), recording)
             continue
-        files, errors = require_recordings(path, left_out.append), []
+        files, errors = find_recordings(path, left_out.append), []
         for file in files:
             try:
                 recording = open_recording(file)
@@ -213,12 +164,6 @@ def _gap_between(before: Recording, after: Recording) -> float | None:
     if missing <= -_SHORTEST_GAP_S * rate_hz or after.start == before.start:
         return None
     return max(missing, round(_SHORTEST_GAP_S * rate_hz)) / rate_hz
-
-
-def _natural_order(path: Path) -> list[tuple[str, int]]:
-    """Puts run2 before run10."""
-    parts = re.findall(r"([^0-9]*)([0-9]*)", str(path.absolute()).casefold())
-    return [(text, int(digits or -1)) for text, digits in parts]
 
 
 def _name(given: list[Path], recordings: list[Recording]) -> str:

@@ -1,7 +1,7 @@
 """Signals for tests of the features and the detectors, and a way to watch them."""
 
 from ictalert import Monitor, Settings
-from replay.edf import open_recording
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient
 
 RATE = 256

@@ -19,7 +19,7 @@ PathsArgument = Annotated[
     list[Path] | None,
     typer.Argument(
         metavar="PATH",
-        help="EDF or BDF files, or folders of them, from one patient. Taken in recorded order.",
+        help="Recordings, or folders of them, from one patient. Taken in recorded order.",
         show_default=False,
     ),
 ]
@@ -37,7 +37,7 @@ def open_source(
 ) -> "Source":
     source: Source
     if bool(paths) == simulated:
-        raise InputError("Give EDF or BDF files or folders, or else --simulated.")
+        raise InputError("Give recordings or folders of them, or else --simulated.")
     if paths:
         from replay.timeline import open_timeline
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 
-from replay.edf.layout import UNKNOWN_DATE
 from replay.source import Source
 from service.detection.feed import Feed
 from service.detection.snapshot import Snapshot
@@ -37,14 +36,14 @@ def analyze(
 ) -> Iterator[Alarm]:
     """Every alarm message, in order. Whatever is open at the end of the source is cleared there.
 
-    ``time`` is the recorder's clock written as UTC, since EDF has no time zone; an undated
-    recording counts from 1985-01-01. ``on_progress`` is given the seconds of signal done, out of
-    ``source.signal_s``. ``on_note`` hears of channels and units, not of ``source.notes``.
+    ``time`` is the recorder's clock written as UTC, since few files give a time zone; an
+    undated recording counts from 1985-01-01. ``on_progress`` is given the seconds of signal done,
+    out of ``source.signal_s``. ``on_note`` hears of channels and units, not of ``source.notes``.
     """
     feed = Feed(settings, bed or source.name, on_features=on_features, on_note=on_note)
     for seq, alarm in enumerate(_alarms(source, feed, on_progress), 1):
         moment = source.time_at(alarm.stream_time)
-        moment = moment or UNKNOWN_DATE + timedelta(seconds=alarm.stream_time)
+        moment = moment or datetime(1985, 1, 1) + timedelta(seconds=alarm.stream_time)
         yield alarm.model_copy(update={"seq": seq, "time": timestamp(moment.replace(tzinfo=UTC))})
 
 

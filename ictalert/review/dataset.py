@@ -1,32 +1,22 @@
 """The people in a folder of annotated recordings, however the folder is laid out."""
 
-import json
 import os
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 from replay.annotations import seizures_of
-from replay.edf import Recording, open_recording
-from replay.timeline import ASSUMED_GAP_S, Timeline, open_timeline, require_recordings
+from replay.layouts import Place, find_recordings, place_of
+from replay.recording import Recording, open_recording
+from replay.timeline import ASSUMED_GAP_S, Timeline, open_timeline
 from streamer.errors import InputError
-from streamer.text import listing, printable, read_text
+from streamer.text import listing, printable
 
 LONGEST_CLIP_S = 15 * 60
-
-# How SzCORE's BIDS copies describe themselves, and what the originals call their people.
-_ORIGINAL_PREFIXES = {"chb-mit": "chb", "siena scalp": "PN"}
-_KNOWN_PERSON = re.compile(r"((?:chb|PN)[0-9]{2})", re.IGNORECASE)
-# The files of those two sets say whose they are, whatever their folder is called.
-_KNOWN_FILE = re.compile(rf"{_KNOWN_PERSON.pattern}[a-c]?[_-]", re.IGNORECASE)
-_SAME_PERSON = {"chb21": "chb01"}
-_SUBJECT = re.compile(r"sub-[0-9A-Za-z]+")
 
 
 @dataclass(frozen=True)
@@ -40,13 +30,6 @@ class GroupedTimeline(Timeline):
 class Person:
     name: str
     timelines: list[GroupedTimeline]
-
-
-class _Place(NamedTuple):
-    person: str
-    group: str
-    session: Path
-    is_bids: bool
 
 
 def find_people(
@@ -63,10 +46,10 @@ def find_people(
     root = Path(os.path.abspath(folder))  # noqa: PTH100 (a link keeps the name it was given)
     if not os.path.isdir(root):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         raise InputError(f"{_shown(folder)} is not a folder. Give a folder of recordings.")
-    places: dict[_Place, list[Path]] = defaultdict(list)
+    places: dict[Place, list[Path]] = defaultdict(list)
     skipped: list[str] = []
-    for path in _distinct(require_recordings(root, skipped.append)):
-        places[_place(path, root)].append(path)
+    for path in find_recordings(root, skipped.append):
+        places[place_of(path)].append(path)
     wanted = [place for place in places if not patterns or _matches(place.person, patterns)]
     if not wanted:
         names = listing(list(dict.fromkeys(place.person for place in places)))
@@ -75,68 +58,15 @@ def find_people(
     timelines: dict[str, list[GroupedTimeline]] = defaultdict(list)
     for place in wanted:
         if recordings := _annotated(places[place], skipped.append):
-            timelines[place.person] += _timelines(place, recordings)
+            timelines[place.person] += _timelines(place, root, recordings)
     if not timelines:
         raise InputError(
             f"Nothing in {_shown(folder)} can be scored. {skipped[0]} Put an SzCORE X_events.tsv "
-            "beside each X.edf, with one bckg row if it has no seizure."
+            "beside each recording X, with one bckg row if it has no seizure."
         )
     for reason in skipped:
         on_skip(reason)
     return [Person(name, timelines[name]) for name in sorted(timelines, key=str.casefold)]
-
-
-def person_of(path: Path) -> str:
-    """Whose recording this is: by the name of a BIDS subject, of the file, or of its folder."""
-    home = _home(_session(Path(os.path.abspath(path))))  # noqa: PTH100
-    in_bids = home.name.startswith("sub-")
-    name = _original_name(home) if in_bids else home.name
-    if known := _KNOWN_FILE.match(path.name) or _KNOWN_PERSON.fullmatch(name):
-        name = known[1].upper() if known[1][0] in "Pp" else known[1].lower()
-        return _SAME_PERSON.get(name, name)
-    subject = None if in_bids else _SUBJECT.match(path.name)
-    return subject[0] if subject else name
-
-
-def _distinct(paths: Iterable[Path]) -> Iterable[Path]:
-    first: dict[str, Path] = {}
-    for path in paths:
-        first.setdefault(os.path.realpath(path), path)
-    return first.values()
-
-
-def _session(path: Path) -> Path:
-    folder = path.parent
-    in_bids = folder.name == "eeg" and folder.parent.name.startswith(("ses-", "sub-"))
-    return folder.parent if in_bids else folder
-
-
-def _home(session: Path) -> Path:
-    return session.parent if session.name.startswith("ses-") else session
-
-
-def _place(path: Path, root: Path) -> _Place:
-    session = _session(path)
-    home = _home(session)
-    above = home.parent
-    group = above.relative_to(root).as_posix() if root in above.parents else above.name
-    return _Place(person_of(path), group, session, home.name.startswith("sub-"))
-
-
-def _original_name(subject: Path) -> str:
-    """What a BIDS subject is called in the data set that it was converted from, if that is told."""
-    label = subject.name.removeprefix("sub-")
-    if _KNOWN_PERSON.fullmatch(label):
-        return label
-    try:
-        text = read_text(subject.parent / "dataset_description.json", max_bytes=2**20)
-        title = str(json.loads(text)["Name"]).casefold()
-    except (InputError, ValueError, LookupError, TypeError, RecursionError):
-        return subject.name
-    for word, prefix in _ORIGINAL_PREFIXES.items():
-        if word in title and re.fullmatch(r"[0-9]{1,2}", label):
-            return f"{prefix}{int(label):02}"
-    return subject.name
 
 
 def _matches(name: str, patterns: Sequence[str]) -> bool:
@@ -159,14 +89,16 @@ def _annotated(paths: list[Path], on_skip: Callable[[str], None]) -> list[Record
     return recordings
 
 
-def _timelines(place: _Place, recordings: list[Recording]) -> list[GroupedTimeline]:
+def _timelines(place: Place, root: Path, recordings: list[Recording]) -> list[GroupedTimeline]:
     paths = [recording.path for recording in recordings]
     as_clips = not place.is_bids and _are_clips(recordings)
+    above = place.home.parent
+    group = above.relative_to(root).as_posix() if root in above.parents else above.name
     found = []
     for part in [[path] for path in paths] if as_clips else [paths]:
         timeline = open_timeline(part)
         name = timeline.name if len(part) == 1 else place.session.name
-        found.append(GroupedTimeline(name, timeline.recordings, timeline.file_notes, place.group))
+        found.append(GroupedTimeline(name, timeline.recordings, timeline.file_notes, group))
     return found
 
 

@@ -7,10 +7,11 @@ from typing import TextIO
 
 from ictalert.review.analyze import Episode
 from ictalert.review.output import as_text_cell
-from replay.annotations import annotation_paths, events_path
 from replay.annotations.events_tsv import SeizureRow, write_events
+from replay.layouts import annotation_paths, events_path
+from replay.recording import SUFFIXES
 from replay.source import Source
-from replay.timeline import SUFFIXES, Timeline
+from replay.timeline import Timeline
 from service.detection.snapshot import Snapshot
 from streamer.bands import BANDS
 from streamer.errors import InputError

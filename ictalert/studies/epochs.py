@@ -56,8 +56,8 @@ def find_discharges(
         what = f"No event is called {listing(map(repr, missing))}" if missing else "No discharges"
         raise InputError(
             f"{what} (annotations found: {listing(map(repr, seen.values())) or 'none'}). Mark each "
-            "peak in EDF+ or in an --events table (onset, duration, eventType) with a type such as "
-            "'spike', or name your types with --label."
+            "peak in the recording or in an --events table (onset, duration, eventType) with a "
+            "type such as 'spike', or name your types with --label."
         )
     if len(found) > MAX_DISCHARGES:
         raise InputError(

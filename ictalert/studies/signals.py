@@ -3,18 +3,16 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 from typing import Literal, get_args
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from ictalert.review.dataset import person_of
 from ictalert.studies.statistics import mean
-from replay.annotations import events_of, events_path
-from replay.annotations.events_tsv import read_events
-from replay.edf import Recording
+from replay.annotations import events_of
+from replay.layouts import place_of
+from replay.recording import Recording
 from replay.source import Event
 from replay.timeline import open_recordings
 from streamer.arrays import F64
@@ -42,7 +40,7 @@ class Signal:
     def __init__(self, recording: Recording, kind: MontageKind, exclude: Sequence[str]) -> None:
         self.recording = recording
         self.name = recording.path.name
-        self.person = person_of(recording.path)
+        self.person = place_of(recording.path).person
         self.rate_hz = recording.header.rate_hz
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
             raise InputError(
@@ -89,27 +87,12 @@ class Signal:
 
     def unbroken(self, start_s: float, stop_s: float) -> list[tuple[float, float]]:
         """The parts of a stretch that were recorded, as start and stop."""
-        parts = ((max(low_s, start_s), min(high_s, stop_s)) for low_s, high_s in self._spans)
+        parts = ((max(low, start_s), min(high, stop_s)) for low, high in self.recording.spans)
         return [(low_s, high_s) for low_s, high_s in parts if low_s < high_s]
 
     def events(self, place: AnyPath | None) -> list[Event]:
         """From a table, from this recording's table in a folder, or else from its own."""
-        if place is None:
-            return events_of(self.recording)
-        if not Path(place).is_dir():
-            return read_events(Path(place))
-        table = events_path(Path(place, self.name))
-        return read_events(table) if table.is_file() else []
-
-    @cached_property
-    def _spans(self) -> list[tuple[float, float]]:
-        if self.recording.signal_s >= self.recording.duration_s - 0.5 / self.rate_hz:
-            return [(0.0, self.recording.duration_s)]
-        spans: list[tuple[float, float]] = []
-        for block in self.recording.blocks():
-            joins = spans and not block.gap_since(spans[-1][1])
-            spans.append((spans.pop()[0] if joins else block.start_s, block.stop_s))
-        return spans
+        return events_of(self.recording, None if place is None else Path(place))
 
 
 def open_signals(
@@ -118,7 +101,7 @@ def open_signals(
     """Every recording with usable EEG. What is left out, and why, is added to ``notes``."""
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not given:
-        raise InputError("Nothing to study. Give EDF or BDF files, or folders of them.")
+        raise InputError("Nothing to study. Give recordings, or folders of them.")
     if kind not in get_args(MontageKind):
         raise InputError(f"There is no montage {kind!r}. Use {listing(get_args(MontageKind))}.")
     exclude = as_list(exclude)

@@ -6,11 +6,9 @@ from pathlib import Path
 from replay.annotations.chbmit import read_seizures_file, seizures_in_summary
 from replay.annotations.events_tsv import read_events
 from replay.annotations.wording import seizures_among
-from replay.edf import Recording
+from replay.layouts import annotation_paths, events_path
+from replay.recording import Recording
 from replay.source import Event, Seizure
-from streamer.errors import InputError
-
-__all__ = ["annotation_paths", "events_of", "events_path", "seizures_of"]
 
 
 def seizures_of(
@@ -38,29 +36,17 @@ def seizures_of(
     return inside
 
 
-def events_of(recording: Recording) -> list[Event]:
-    """All events of the TSV beside the recording, or else its EDF+ annotations."""
-    table = events_path(recording.path)
-    return read_events(table) if table.is_file() else recording.annotations
+def events_of(recording: Recording, place: Path | None = None) -> list[Event]:
+    """All events of a recording: those of the table beside it, or else its own.
 
-
-def events_path(path: Path) -> Path:
-    """``X.edf`` and ``X_eeg.edf`` both pair with ``X_events.tsv``."""
-    appended = path.with_name(f"{path.stem}_events.tsv")
-    if appended.is_file():
-        return appended
-    return path.with_name(f"{path.stem.removesuffix('_eeg')}_events.tsv")
-
-
-def annotation_paths(path: Path) -> list[Path]:
-    """The files beside a recording that may annotate it, in order of precedence."""
-    try:
-        beside = [events_path(path), path.with_name(f"{path.name}.seizures")]
-        return [
-            file for file in beside + sorted(path.parent.glob("*-summary.txt")) if file.is_file()
-        ]
-    except OSError as error:
-        raise InputError(f"Cannot look for annotations of {path}: {error.strerror}.") from None
+    ``place`` is a table to take instead, or a folder that holds a table for each recording.
+    """
+    if place and not place.is_dir():
+        return read_events(place)
+    table = events_path(place / recording.path.name if place else recording.path)
+    if table.is_file():
+        return read_events(table)
+    return [] if place else recording.annotations
 
 
 def _annotated_seizures(recording: Recording) -> list[Seizure] | None:

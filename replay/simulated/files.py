@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from replay.annotations import events_path
 from replay.annotations.events_tsv import SeizureRow, write_events
+from replay.layouts import events_path
 from replay.simulated.patient import SimulatedPatient
 
 # Steps of 0.05 uV.

@@ -8,7 +8,7 @@ from replay.annotations import events_of, seizures_of
 from replay.annotations.chbmit import read_seizures_file, read_summary, seizures_in_summary
 from replay.annotations.events_tsv import SeizureRow, read_events, write_events
 from replay.annotations.wording import seizures_among
-from replay.edf import open_recording
+from replay.recording import open_recording
 from replay.source import Event
 from streamer.errors import InputError
 from tests.replay.edf_files import counting, time_keeping, write_edf

@@ -6,7 +6,7 @@ import edfio
 import numpy as np
 import pytest
 
-from replay.edf import open_recording
+from replay.recording import open_recording
 from streamer.errors import InputError
 from tests.replay.edf_files import counting, edf_bytes, time_keeping, write_edf
 

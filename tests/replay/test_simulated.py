@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from replay.edf import open_recording
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient, demo_patient, write_recordings
 from replay.timeline import open_timeline
 from streamer.channels.chains import LONGITUDINAL

@@ -3,7 +3,8 @@ from datetime import datetime
 
 import pytest
 
-from replay.timeline import find_recordings, open_timeline
+from replay.layouts import find_recordings
+from replay.timeline import open_timeline
 from streamer.errors import InputError
 from tests.replay.edf_files import counting, write_edf
 

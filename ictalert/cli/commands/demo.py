@@ -13,7 +13,7 @@ from ictalert.cli.recordings import open_source
 def demo(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="An EDF or BDF file. Default: a simulated patient."),
+        typer.Argument(metavar="[FILE]", help="A recording. Default: a simulated patient."),
     ] = None,
     speed: Annotated[
         float | None,

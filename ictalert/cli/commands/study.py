@@ -32,7 +32,7 @@ def study(
     name: Annotated[Name, typer.Argument(help="Which study.")],
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="EDF or BDF files, or folders: one a person."),
+        typer.Argument(metavar="PATH...", help="Recordings, or folders: one a person."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="For results.csv and report.html.")],
     events: Annotated[
@@ -40,7 +40,7 @@ def study(
         typer.Option(
             metavar="PATH",
             help="Discharges or conditions, instead of the recordings' own: a table (onset, "
-            "duration, eventType), or a folder with X_events.tsv for each X.edf.",
+            "duration, eventType), or a folder with X_events.tsv for each recording X.",
         ),
     ] = None,
     label: Annotated[

@@ -19,7 +19,7 @@ def split(timelines: Sequence[Timeline], learning_s: float) -> tuple[list[Excerp
     Within that, the cut is as near to the middle of the signal as it can be. It depends on times
     alone, never on the EEG.
     """
-    ordered = sorted(timelines, key=lambda timeline: timeline.start or datetime.max)
+    ordered = sorted(timelines, key=lambda timeline: timeline.time_at(0) or datetime.max)
     # One axis for all, on which no timeline is within reach of the one before it.
     origins_s = [0.0, *accumulate(one.duration_s + 2 * MAX_LEAD_S for one in ordered[:-1])]
     placed = list(zip(origins_s, ordered, strict=True))

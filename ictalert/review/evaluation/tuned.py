@@ -2,7 +2,7 @@
 
 import hashlib
 
-from replay.edf import Recording
+from replay.recording import Recording
 from replay.timeline import Timeline
 from service.detection.settings import CalibratedSettings
 

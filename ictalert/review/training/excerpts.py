@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ictalert.review.dataset import Person
-from replay.edf import Recording
+from replay.recording import Recording
 from replay.source import Seizure
 from streamer.arrays import F32
 from streamer.channels.montage import build_montage

@@ -62,8 +62,8 @@ def analyse(signals: Sequence[Signal], notes: list[str], on_progress: Progress |
     annotated = [(signal, seizures_of(signal.recording)) for signal in signals]
     if not any(seizures for _, seizures in annotated):
         raise InputError(
-            "No seizure is annotated. Beside X.edf put X_events.tsv with the columns onset, "
-            "duration and eventType ('sz'), or supply EDF+ annotations or a CHB-MIT summary."
+            "No seizure is annotated. Mark them in the recordings, or beside each recording X put "
+            "X_events.tsv with the columns onset, duration and eventType ('sz')."
         )
     if unknown := [signal.name for signal, seizures in annotated if seizures is None]:
         notes.append(f"Without seizure annotations: {listing(unknown)}.")

@@ -19,7 +19,7 @@ def study_ictal(
 ) -> StudyResult:
     """Channel energy, and coherence in each annotated seizure against the stretch before it.
 
-    ``paths`` are EDF or BDF files, or folders of them with one folder a person. ``exclude`` names
+    ``paths`` are recordings, or folders of them with one folder a person. ``exclude`` names
     channels to leave out. ``on_progress`` is called with the share of the work that is done.
     """
     notes: list[str] = []

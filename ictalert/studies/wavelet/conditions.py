@@ -14,7 +14,7 @@ WHOLE = "whole recording"
 SHORTEST_S = 10.0
 LONGEST_S = 300.0
 HOW_TO_COMPARE = (
-    "To compare two conditions, annotate each with its onset and duration, in EDF+ or in an "
+    "To compare two conditions, annotate each with its onset and duration, in the file or in an "
     "--events table (onset, duration, eventType), and if there are more choose two with --label."
 )
 

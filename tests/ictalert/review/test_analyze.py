@@ -10,9 +10,10 @@ from ictalert.review.analyze import analyze, episodes
 from ictalert.review.exports import check_outputs, would_annotate
 from ictalert.review.output import as_text_cell, open_private
 from replay.annotations.events_tsv import read_events
-from replay.edf import open_recording
+from replay.layouts import find_recordings
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient, demo_patient, write_recordings
-from replay.timeline import find_recordings, open_timeline
+from replay.timeline import open_timeline
 from service.settings.model import Settings
 from streamer.errors import InputError
 from tests.processes import COMPILING_S, Processes, unique_name, wait_until
@@ -35,7 +36,9 @@ def outline(source):
 
 
 def test_every_clip_analyses_to_its_last_second(eeg):
-    paths = [path for path in find_recordings(eeg) if path.parent.name != "formats"]
+    paths = [
+        p for name in ("seizures", "background", "postictal") for p in find_recordings(eeg / name)
+    ]
     assert len(paths) > 200
     for path in paths:
         timeline, seconds = open_timeline([path]), []

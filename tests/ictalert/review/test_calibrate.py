@@ -17,8 +17,8 @@ from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.tally import tally
 from ictalert.review.evaluation.tuned import fingerprint
 from ictalert.review.scoring.prediction import PredictionCounts
-from replay.annotations import events_path
-from replay.edf import open_recording
+from replay.layouts import events_path
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient, write_recordings
 from replay.timeline import open_timeline
 from service.detection.settings import WarningSettings

@@ -3,7 +3,8 @@ from collections import Counter
 
 import pytest
 
-from ictalert.review.dataset import find_people, person_of
+from ictalert.review.dataset import find_people
+from replay.layouts import place_of
 from streamer.errors import InputError
 from tests.replay.edf_files import counting, write_edf
 
@@ -69,7 +70,7 @@ def test_files_of_the_public_sets_keep_their_person_in_any_folder(tmp_path):
     ],
 )
 def test_whose_a_recording_is(tmp_path, path, person):
-    assert person_of(tmp_path / path) == person
+    assert place_of(tmp_path / path).person == person
 
 
 def test_short_files_are_clips_unless_they_follow_each_other(tmp_path):

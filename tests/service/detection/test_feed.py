@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from replay.edf import open_recording
+from replay.recording import open_recording
 from service.detection.feed import Feed
 from service.detection.monitor import Monitor
 from service.settings.model import Settings

@@ -10,7 +10,7 @@ import sys
 import pylsl
 import pytest
 
-from replay.edf import open_recording
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient
 from replay.timeline import open_timeline
 from streamer.lsl.scope import confined_config

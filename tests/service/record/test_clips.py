@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from replay.edf import open_recording
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient
 from replay.timeline import open_timeline
 from service.detection.feed import Feed

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from replay.edf import open_recording
+from replay.recording import open_recording
 from replay.simulated import SimulatedPatient
 from replay.timeline import open_timeline
 from tests.processes import unique_name, wait_until

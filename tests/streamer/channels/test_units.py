@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from replay.edf import open_recording
+from replay.recording import open_recording
 from streamer.channels.amplitude import band_amplitude
 from streamer.channels.unit_names import microvolts_in
 from streamer.channels.units import microvolts_per_unit

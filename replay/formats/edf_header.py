@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from functools import cached_property
 from itertools import accumulate
 from typing import BinaryIO
 
@@ -15,8 +16,7 @@ MAX_DURATION_S = 90 * 86400
 MAX_SIGNAL_RATE_HZ = 1e6
 
 # What EDF+ writes in place of a date that is unknown or was removed.
-UNKNOWN_DATE = datetime(1985, 1, 1)
-
+_UNKNOWN_DATE = date(1985, 1, 1)
 _BLOCK_BYTES = 256
 _SIGNAL_FIELDS = {
     "label": 16,
@@ -61,6 +61,16 @@ class Layout:
     discontinuous: bool
     start: datetime | None
     notes: tuple[str, ...]
+
+    @cached_property
+    def annotation_fields(self) -> list[tuple[int, int]]:
+        """File position and size of each annotation signal in the first record."""
+        width = self.sample_bytes
+        return [
+            (self.header_bytes + signal.first_sample * width, signal.samples_per_record * width)
+            for signal in self.signals
+            if signal.holds_annotations
+        ]
 
 
 def read_layout(file: BinaryIO, file_bytes: int) -> Layout:
@@ -190,7 +200,7 @@ def _start(recording_field: str, date_field: str, time_field: str) -> datetime |
         full = re.match(r"STARTDATE (\d\d?)-([A-Z]{3})-([12]\d{3})", recording_field.upper())
         if full and full[2] in _MONTHS:
             started = date(int(full[3]), _MONTHS.index(full[2]) + 1, int(full[1]))
-        if started == UNKNOWN_DATE.date():
+        if started == _UNKNOWN_DATE:
             return None
         return datetime.combine(started, time(hour, minute, second))
     except ValueError:

@@ -1,0 +1,1 @@
+"""One reader for each file format. They import nothing else of ``replay``."""
