@@ -20,7 +20,7 @@ from replay.simulated import SimulatedPatient
 from streamer.arrays import F64, Mask
 from streamer.channels.derivation import Montage
 from streamer.channels.montage import build_montage
-from streamer.channels.regions import regions
+from streamer.channels.places import regions
 
 FIRST_DROP_S = 160
 DEADLINE_S = 180

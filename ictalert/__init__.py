@@ -10,34 +10,19 @@ from typing import TYPE_CHECKING, Any
 from ictalert._siblings import reach_siblings
 
 if TYPE_CHECKING:
-    from ictalert.studies.discharges.study import study_discharges
-    from ictalert.studies.ictal.study import study_ictal
-    from ictalert.studies.results import StudyResult
-    from ictalert.studies.sources.study import study_sources
-    from ictalert.studies.wavelet.study import study_wavelet
-    from service.delivery.subscriber import Subscriber
-    from service.detection.monitor import Monitor
-    from service.messages.alarm import Alarm
-    from service.settings.loading import load_settings
-    from service.settings.model import Settings
-    from streamer.connectivity import band_coherence, mean_phase_coherence
-    from streamer.errors import InputError
-
-__all__ = [
-    "Alarm",
-    "InputError",
-    "Monitor",
-    "Settings",
-    "StudyResult",
-    "Subscriber",
-    "band_coherence",
-    "load_settings",
-    "mean_phase_coherence",
-    "study_discharges",
-    "study_ictal",
-    "study_sources",
-    "study_wavelet",
-]
+    from ictalert.studies.discharges.study import study_discharges as study_discharges
+    from ictalert.studies.ictal.study import study_ictal as study_ictal
+    from ictalert.studies.results import StudyResult as StudyResult
+    from ictalert.studies.sources.study import study_sources as study_sources
+    from ictalert.studies.wavelet.study import study_wavelet as study_wavelet
+    from service.delivery.subscriber import Subscriber as Subscriber
+    from service.detection.monitor import Monitor as Monitor
+    from service.messages.alarm import Alarm as Alarm
+    from service.settings.loading import load_settings as load_settings
+    from service.settings.model import Settings as Settings
+    from streamer.connectivity import band_coherence as band_coherence
+    from streamer.connectivity import mean_phase_coherence as mean_phase_coherence
+    from streamer.errors import InputError as InputError
 
 _HOMES = {
     "Alarm": "service.messages.alarm",
@@ -54,6 +39,7 @@ _HOMES = {
     "study_wavelet": "ictalert.studies.wavelet.study",
     "StudyResult": "ictalert.studies.results",
 }
+__all__ = sorted(_HOMES)
 
 reach_siblings()
 

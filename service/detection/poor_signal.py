@@ -8,7 +8,7 @@ from service.detection.finding import Finding, listed
 from service.detection.settings import QualitySettings
 from streamer.arrays import Ints
 from streamer.channels.derivation import Montage
-from streamer.channels.regions import regions
+from streamer.channels.places import regions
 from streamer.features.extractor import Window
 from streamer.features.quality import BLINK, POP, QUALITIES
 

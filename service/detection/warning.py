@@ -12,7 +12,7 @@ from service.detection.paper import AREA_WINDOWS
 from service.detection.settings import WarningSettings
 from streamer.arrays import Ints, Mask
 from streamer.channels.derivation import Montage
-from streamer.channels.regions import regions
+from streamer.channels.places import regions
 from streamer.features.extractor import Window
 from streamer.features.timing import WINDOW_S
 

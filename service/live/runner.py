@@ -1,6 +1,8 @@
 """The live service: opens everything, runs the main loop, and shuts down in order."""
 
 import gc
+import os
+import socket
 import sys
 import threading
 import time
@@ -20,7 +22,6 @@ from service.detection.seizure.model import load_model
 from service.history.folder import claim, data_folder
 from service.history.journal import Journal
 from service.history.lifecycle import LifeCycle
-from service.live import systemd
 from service.live.assignment import Assignment, assign
 from service.live.bed import Bed, Outputs
 from service.live.logs import log_alarm
@@ -42,6 +43,19 @@ _TICK_S = 0.1
 _SETTLE_S = 0.4
 _SHUTDOWN_S = 1.0
 _FILES_PER_BED = 16
+
+
+def _tell_systemd(state: str) -> None:
+    """The sd_notify protocol. Does nothing unless systemd started this process."""
+    address = os.environ.get("NOTIFY_SOCKET")
+    if not address:
+        return
+    if address.startswith("@"):
+        address = "\0" + address[1:]
+    # A notice that is lost makes the watchdog restart us, which is the safe way to fail.
+    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:
+        link.setblocking(False)
+        link.sendto(state.encode(), address)
 
 
 @dataclass(frozen=True)
@@ -76,7 +90,7 @@ class Service:
             self._lifecycle.restore()
             self._supervisor.start()
             stack.callback(self._announce_stop)
-            systemd.notify("READY=1")
+            _tell_systemd("READY=1")
             on_ready()
             self._loop(should_stop)
 
@@ -141,7 +155,7 @@ class Service:
                 self._lifecycle.check_journal()
                 self._beat()
                 if self._supervisor.processing():
-                    systemd.notify("WATCHDOG=1")
+                    _tell_systemd("WATCHDOG=1")
             time.sleep(min(_TICK_S, max(0.0, beat_due_at - time.monotonic())))
 
     def _beat(self) -> None:
@@ -150,7 +164,7 @@ class Service:
             self._publisher.send(HEARTBEAT, self._supervisor.status())
 
     def _announce_stop(self) -> None:
-        systemd.notify("STOPPING=1")
+        _tell_systemd("STOPPING=1")
         self._supervisor.announce_stop()
 
     def _stop_workers(self) -> None:

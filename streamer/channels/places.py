@@ -1,12 +1,24 @@
-"""Where whole channels lie on the head, and which lie opposite each other."""
+"""Where whole channels lie on the head: in which quarter, and opposite which other."""
 
 from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
-from streamer.arrays import F64, Ints
+from streamer.arrays import F64, Ints, Mask
+from streamer.channels.derivation import Montage
 from streamer.channels.electrodes import position, terminals
+
+MIN_REGION_CHANNELS = 3
+
+
+def regions(montage: Montage) -> dict[str, Mask]:
+    """Which channels lie in each quarter of the head. Channels on a border count on both sides."""
+    x, y = middles(derivation.electrodes for derivation in montage.derivations).T
+    sides = {"left": x < -0.05, "right": x > 0.05}
+    ends = {"front": y > -0.05, "back": y < 0.05}
+    quarters = {f"{side} {end}": sides[side] & ends[end] for side in sides for end in ends}
+    return {name: mask for name, mask in quarters.items() if mask.sum() >= MIN_REGION_CHANNELS}
 
 
 def middles(channels: Iterable[Iterable[str]]) -> F64:

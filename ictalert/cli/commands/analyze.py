@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ictalert.cli.interrupts import stoppable
 from ictalert.cli.options import ConfigOption, PresetOption
-from ictalert.cli.progress import progress_bar
+from ictalert.cli.progress import progress_bar, stoppable
 from ictalert.cli.recordings import (
     PathsArgument,
     SimulatedOption,

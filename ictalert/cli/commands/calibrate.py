@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.interrupts import stoppable
 from ictalert.cli.options import ConfigOption
-from ictalert.cli.progress import progress_bar
+from ictalert.cli.progress import progress_bar, stoppable
 from ictalert.cli.recordings import note
 from streamer.errors import InputError
 from streamer.text import listing

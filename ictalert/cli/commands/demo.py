@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.interrupts import interrupt_on_signals
+from ictalert.cli.progress import interrupt_on_signals
 from ictalert.cli.recordings import open_source
 
 

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.interrupts import stoppable
 from ictalert.cli.options import ConfigOption, PresetOption
-from ictalert.cli.progress import progress_bar
+from ictalert.cli.progress import progress_bar, stoppable
 from ictalert.cli.recordings import note
 
 # The most that a process pool can have on Windows.

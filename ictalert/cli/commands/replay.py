@@ -4,9 +4,8 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.interrupts import interrupt_on_signals
 from ictalert.cli.options import LslPeerOption, LslScopeOption
-from ictalert.cli.progress import progress_bar
+from ictalert.cli.progress import interrupt_on_signals, progress_bar
 from ictalert.cli.recordings import (
     PathsArgument,
     SimulatedOption,

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.interrupts import stoppable
-from ictalert.cli.progress import progress_bar
+from ictalert.cli.progress import progress_bar, stoppable
 from ictalert.cli.recordings import expanded
 from streamer.errors import InputError
 from streamer.text import printable

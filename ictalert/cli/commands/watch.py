@@ -7,7 +7,7 @@ import typer
 
 from ictalert.cli.alarm_lines import print_alarm
 from ictalert.cli.connection import KeyOption, ServerKeyOption
-from ictalert.cli.interrupts import interrupt_on_signals
+from ictalert.cli.progress import interrupt_on_signals
 from ictalert.cli.recordings import note
 from service.messages.wire import DEFAULT_PUBLISH
 

@@ -16,7 +16,7 @@ from ictalert.review.evaluation.tables import (
     people_table,
     pooled_facts,
 )
-from ictalert.review.reports.settings import add_settings
+from ictalert.review.reports.pages import add_settings
 from ictalert.review.scoring.detection import AFTER_S, BEFORE_S
 from ictalert.review.scoring.estimates import proportion, rate
 from ictalert.review.scoring.wording import duration

@@ -1,12 +1,14 @@
 """Keeps the EEG around alarms and annotated seizures as it goes by, as the monitor saw it."""
 
+import json
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ictalert.figures.document import Document
 from service.detection.snapshot import Snapshot
 from service.messages.alarm import Alarm
 from streamer.arrays import F32
@@ -16,6 +18,21 @@ MOST_PAGES = 36
 PAGE_S = 20
 # An alarm comes after what caused it, and a seizure after its annotated onset.
 _BEFORE_ALARM_S, _BEFORE_ONSET_S = 14, 5
+
+
+def add_settings(document: Document, used: Mapping[str, Any]) -> None:
+    def shown(value: Any) -> str:
+        return "not set" if value is None else json.dumps(value, ensure_ascii=False)
+
+    document.heading("Settings")
+    document.facts(
+        {
+            name: ", ".join(f"{key} = {shown(value)}" for key, value in table.items())
+            if isinstance(table, dict)
+            else shown(table)
+            for name, table in used.items()
+        }
+    )
 
 
 class _Second(NamedTuple):

@@ -12,8 +12,7 @@ from ictalert.review.analyze import Episode, episodes
 from ictalert.review.evaluation.evaluate import settings_used
 from ictalert.review.reports.axis import TimeAxis
 from ictalert.review.reports.history import History
-from ictalert.review.reports.pages import MOST_PAGES, Page, PageKeeper
-from ictalert.review.reports.settings import add_settings
+from ictalert.review.reports.pages import MOST_PAGES, Page, PageKeeper, add_settings
 from ictalert.review.reports.traces import MOST_TRACES, draw_page
 from ictalert.review.reports.trends import Trends
 from ictalert.review.scoring.spans import Span, joined

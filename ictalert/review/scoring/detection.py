@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from ictalert.review.scoring.additive import Additive
-from ictalert.review.scoring.spans import Span, joined, overlap_s, total_s
+from ictalert.review.scoring.spans import Additive, Span, joined, overlap_s, total_s
 from service.detection.monitor import LONG_GAP_S
 
 _RULES = EventScoring.Parameters()

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ictalert.review.scoring.additive import Additive
-from ictalert.review.scoring.spans import Span, joined, overlap_s, total_s
+from ictalert.review.scoring.spans import Additive, Span, joined, overlap_s, total_s
 
 MIN_LEAD_S = 60.0
 PERIOD_S = 1800.0

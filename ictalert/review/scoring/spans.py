@@ -1,8 +1,19 @@
-"""Stretches of time, as (start, stop) in seconds."""
+"""Spans of time, and counts that add up over them."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Self
 
 Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Additive:
+    """``a + b`` adds numbers and joins tuples, field by field."""
+
+    def __add__(self, other: Self) -> Self:
+        names = (field.name for field in fields(self))
+        return type(self)(**{name: getattr(self, name) + getattr(other, name) for name in names})
 
 
 def extend(spans: list[Span], start_s: float, stop_s: float, within_s: float = 0.0) -> None:

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from ictalert.cli.progress import progress_bar
-from ictalert.review.calibration.calibrate import calibrate
+from ictalert.review.calibration.calibrate import calibrate, split
 from ictalert.review.calibration.choice import SCALES, candidates, choose
 from ictalert.review.calibration.outcome import as_json, as_toml, conclusions
-from ictalert.review.calibration.split import split
 from ictalert.review.calibration.variants import try_variants
 from ictalert.review.dataset import find_people
 from ictalert.review.evaluation.evaluate import evaluate

@@ -9,9 +9,8 @@ from scipy import signal
 from ictalert import band_coherence, mean_phase_coherence
 from streamer.channels.montage import build_montage
 from streamer.features import filter_design
-from streamer.features.extractor import FeatureExtractor
+from streamer.features.extractor import FeatureExtractor, RingBuffer
 from streamer.features.pairs import AGGARWAL_ELECTRODE_PAIRS, WIJAYANTO_PAIRS
-from streamer.features.ring import RingBuffer
 from streamer.features.seconds import SecondCutter
 from streamer.features.selection import EnergySelection
 from streamer.kernels.conditioning import filter_sections
