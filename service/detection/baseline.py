@@ -1,11 +1,12 @@
-"""A bed's own recent MPC, for every pair, and how far a running area strays in it."""
+"""A bed's own recent synchrony and spectrum, for every pair, and how far the last minute strays."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from service.detection.paper import AREA_WINDOWS, SMOOTHING_WINDOWS
-from streamer.arrays import F32, Ints, Mask
+from streamer.arrays import F32, F64, Ints, Mask
 from streamer.features.extractor import Window
 from streamer.features.quality import GOOD
 from streamer.kernels.compile import kernel, step
@@ -15,11 +16,19 @@ BASELINE_WINDOWS = 360
 QUARANTINE_WINDOWS = 24
 """Windows wait two minutes before they join, so that the start of an episode can be taken out."""
 MIN_PAIR_WINDOWS = 10
-CHANCE_MPC = 0.2
-"""Unrelated channels reach about this in 5 s. Only synchrony above it can fall."""
-_LEAST_VARIANCE = 0.004
 _LEAST_GOOD_PAIRS = 0.15
-_MPC, _LEVEL = 0, 1
+
+# A pair's measures: MPC, coherence from delta to beta, and its channels' log power in five bands.
+_MPC, _BANDS, _LEVELS = 0, slice(1, 5), slice(5, 10)
+_TIES, _MEASURES = 5, 10
+_LEVEL_STARTS_HZ = np.array([1, 4, 8, 13, 21])
+_LEVEL_STOP_HZ = 36
+_CHANCE_MPC, _CHANCE_COHERENCE = 0.2, 0.13
+"""Unrelated channels reach about these in 5 s. Only synchrony above them can fall."""
+_LEAST_VARIANCE = 0.004
+_LEAST_COHERENCE = 0.02
+# Running means with this memory are as old, on average, as a plain mean of the whole baseline.
+_MEMORY_WINDOWS = BASELINE_WINDOWS // 2
 
 # Smoothing and then summing is one weighted sum of the latest windows.
 _AREA_WEIGHTS = np.convolve(np.ones(AREA_WINDOWS), np.ones(SMOOTHING_WINDOWS) / SMOOTHING_WINDOWS)
@@ -27,55 +36,37 @@ AREA_SPAN = len(_AREA_WEIGHTS)
 _OVERLAPS = np.correlate(_AREA_WEIGHTS, _AREA_WEIGHTS, "full")[AREA_SPAN - 1 :]
 
 
-@step
-def _deviations(history: F32, pairs: Ints, means: F32, weights: F32) -> tuple[F32, F32]:
-    """Weighted mean deviations of MPC and of level, in the windows whose weight is mostly good."""
-    windows = history.shape[2]
-    mpc, level = np.zeros(windows, np.float32), np.zeros(windows, np.float32)
-    total = np.zeros(windows, np.float32)
-    for p, pair in enumerate(pairs):
-        mpcs, levels = history[_MPC, pair], history[_LEVEL, pair]
-        weight, usual_mpc, usual_level = weights[p], means[_MPC, p], means[_LEVEL, p]
-        for t in range(windows):
-            share = weight * np.float32(mpcs[t] >= 0)
-            mpc[t] += share * (mpcs[t] - usual_mpc)
-            level[t] += share * (levels[t] - usual_level)
-            total[t] += share
-    kept = total > 0.5 * weights.sum()
-    return mpc[kept] / total[kept], level[kept] / total[kept]
+class Change(NamedTuple):
+    """How a group of pairs has moved from its baseline in the last minute."""
+
+    mpc_smoothed: float
+    mpc_mean: float
+    area: float
+    spread: float
+    """The area's standard deviation in the baseline."""
+    bands: list[float]
+    """Each band's change of coherence above chance, from -1 (all lost) to 1 (all new)."""
+    shift: float
+    """The RMS change of the natural logarithm of power, over five bands."""
 
 
 @step
-def _means_and_weights(baseline: F32, pairs: Ints, by_strength: bool) -> tuple[F32, F32]:
-    means, weights = np.zeros((2, len(pairs)), np.float32), np.zeros(len(pairs), np.float32)
-    for p, pair in enumerate(pairs):
-        mpcs, levels = baseline[_MPC, pair], baseline[_LEVEL, pair]
-        count = mpc = square = level = np.float32(0.0)
-        for t in range(len(mpcs)):
-            good = np.float32(mpcs[t] >= 0)
-            count += good
-            mpc += good * mpcs[t]
-            square += good * mpcs[t] * mpcs[t]
-            level += good * levels[t]
-        if count >= MIN_PAIR_WINDOWS:
-            means[_MPC, p], means[_LEVEL, p] = mpc / count, level / count
-            variance = square / count - means[_MPC, p] ** 2 + _LEAST_VARIANCE
-            strength = max(means[_MPC, p] - CHANCE_MPC, 0.002) if by_strength else 1.0
-            weights[p] = strength / variance
-    return means, weights
-
-
-@step
-def _area_spread(usual: F32) -> float:
-    """The standard deviation of the area in signal like ``usual``, a series of deviations."""
-    count = len(usual)
-    variance = (usual**2).sum() / (count - 1)
-    lagged = (usual[1:] * usual[:-1]).sum() / (count - 1) / max(variance, 1e-12)
+def _area_spread(usual: F32, count: int) -> float:
+    """The standard deviation of the area in signal like the first ``count`` of ``usual``."""
+    mean = variance = lagged = 0.0
+    for t in range(count):
+        mean += usual[t] / count
+    for t in range(count):
+        usual[t] -= mean
+        variance += usual[t] * usual[t] / (count - 1)
+        lagged += usual[t] * usual[t - 1] / (count - 1) if t else 0.0
+    lagged /= variance + 1e-12
     # A short series understates its own autocorrelation by about (1 + 3 r) / n.
     r = min(max(lagged + (1.0 + 3.0 * lagged) / count, 0.0), 0.8)
-    modelled = 0.0
-    for lag in range(AREA_SPAN):
-        modelled += (2 if lag else 1) * variance * _OVERLAPS[lag] * r**lag
+    modelled, factor = variance * _OVERLAPS[0], 2.0 * variance
+    for lag in range(1, AREA_SPAN):
+        factor *= r
+        modelled += factor * _OVERLAPS[lag]
     # Slow swings show in the areas themselves once the baseline is long enough to hold some.
     seen = 0.0
     for start in range(count - AREA_SPAN + 1):
@@ -88,62 +79,103 @@ def _area_spread(usual: F32) -> float:
 
 
 @kernel
-def _running_area(
-    baseline: F32, recent: F32, pairs: Ints, by_strength: bool
-) -> tuple[float, float, float, float]:
-    means, weights = _means_and_weights(baseline, pairs, by_strength)
-    usual, usual_levels = _deviations(baseline, pairs, means, weights)
-    latest, levels = _deviations(recent, pairs, means, weights)
-    if len(usual) < MIN_PAIR_WINDOWS or len(latest) < AREA_WINDOWS:
-        return math.nan, math.nan, math.nan, math.nan
-    # In many people synchrony waxes and wanes with the size of the alpha rhythm. What the level
-    # explains in this bed's baseline, within the levels seen there, is expected and no change.
-    slope = max((usual * usual_levels).sum() / ((usual_levels**2).sum() + 1e-6), 0.0)
-    low, high = usual_levels.min(), usual_levels.max()
-    area = smoothed = expected = 0.0
-    for age in range(min(len(latest), AREA_SPAN)):
-        explained = slope * min(max(levels[-1 - age], low), high)
-        area += _AREA_WEIGHTS[age] * (latest[-1 - age] - explained)
-        if age < SMOOTHING_WINDOWS:
-            smoothed += latest[-1 - age] / SMOOTHING_WINDOWS
-            expected += explained / SMOOTHING_WINDOWS
-    mean = (means[_MPC] * weights).sum() / weights.sum()
-    return mean + smoothed, mean + expected, area, _area_spread(usual - slope * usual_levels)
+def _usual_spread(history: F32, means: F32, weights: F32, pairs: Ints, work: F32) -> float:
+    """The spread of a group's area, from the windows whose weight is mostly good; or NaN."""
+    series, present, total = work[0], work[1], 0.0
+    for t in range(len(series)):
+        series[t] = present[t] = 0.0
+    for pair in pairs:
+        mpc, weight, mean = history[pair], weights[pair, _MPC], means[pair, _MPC]
+        total += weight
+        for t in range(len(series)):
+            share = weight * np.float32(mpc[t] >= 0)
+            series[t] += share * (mpc[t] - mean)
+            present[t] += share
+    count = 0
+    for t in range(len(series)):
+        if present[t] > 0.5 * total:
+            series[count] = series[t] / present[t]
+            count += 1
+    return _area_spread(series, count) if count >= MIN_PAIR_WINDOWS else math.nan
+
+
+@kernel
+def _latest_change(recent: F32, means: F32, weights: F32, pairs: Ints, out: F64) -> float:
+    """Fill ``out[:2]`` with each measure's usual value and its running area over a group.
+
+    Returns the smoothed deviation of MPC, or NaN if too few recent windows are mostly good.
+    """
+    usual, areas, total, moved, present = out[0], out[1], out[2], out[3], out[4]
+    for m in range(_MEASURES):
+        usual[m] = areas[m] = total[m] = 0.0
+        for pair in pairs:
+            usual[m] += weights[pair, m] * means[pair, m]
+            total[m] += weights[pair, m]
+        usual[m] /= total[m]
+    age, smoothed = 0, 0.0
+    for t in range(len(recent) - 1, -1, -1):
+        for m in range(_MEASURES):
+            moved[m] = present[m] = 0.0
+        for pair in pairs:
+            if recent[t, pair, _MPC] >= 0:
+                for m in range(_MEASURES):
+                    moved[m] += weights[pair, m] * (recent[t, pair, m] - means[pair, m])
+                    present[m] += weights[pair, m]
+        if present[_MPC] > 0.5 * total[_MPC]:
+            for m in range(_MEASURES):
+                areas[m] += _AREA_WEIGHTS[age] * moved[m] / present[m]
+            if age < SMOOTHING_WINDOWS:
+                smoothed += moved[_MPC] / present[_MPC] / SMOOTHING_WINDOWS
+            age += 1
+            if age == AREA_SPAN:
+                break
+    return smoothed if age >= AREA_WINDOWS else math.nan
 
 
 class Baseline:
-    """MPC and level (log energy) of all pairs, in windows that do not overlap; -1 where bad.
+    """The measures of all pairs, in windows that do not overlap. MPC is -1 where a pair was bad.
 
-    All pairs are kept, so that a change of selection compares like with like.
+    All pairs are kept, so that a change of selection compares like with like. Steady pairs weigh
+    more, and with ``by_strength`` so do those that have far to fall.
     """
 
-    def __init__(self, names: tuple[str, ...]) -> None:
-        self._names = names
+    def __init__(self, names: tuple[str, ...], by_strength: bool) -> None:
+        self._names, self._by_strength = names, by_strength
         self._first, self._second = np.triu_indices(len(names), 1)
+        pairs = len(self._first)
         self.pair_numbers = np.zeros((len(names), len(names)), np.int64)
-        self.pair_numbers[self._first, self._second] = np.arange(len(self._first))
+        self.pair_numbers[self._first, self._second] = np.arange(pairs)
         self.pair_numbers += self.pair_numbers.T
-        self._usual = np.full((2, len(self._first), BASELINE_WINDOWS), -1.0, np.float32)
-        self._recent = np.full((2, len(self._first), QUARANTINE_WINDOWS), -1.0, np.float32)
+        self._history = np.full((pairs, BASELINE_WINDOWS), -1.0, np.float32)
+        self._recent = np.full((QUARANTINE_WINDOWS, pairs, _MEASURES), -1.0, np.float32)
+        self._counts = np.zeros((pairs, 1), np.float32)
+        self._means = np.zeros((pairs, _MEASURES), np.float32)
+        self._variances = np.zeros((pairs, _MEASURES), np.float32)
         self._waiting = 0
         self.windows = 0
+        self._chance = np.full(_TIES, _CHANCE_COHERENCE, np.float32)
+        self._chance[_MPC] = _CHANCE_MPC
+        self._weights = np.zeros((pairs, _MEASURES), np.float32)
+        self._work = np.zeros((2, BASELINE_WINDOWS), np.float32)
+        self._sums = np.zeros((5, _MEASURES))
 
     def add(self, window: Window) -> None:
         """Take the newest window. The one that leaves quarantine joins the baseline."""
         if self._waiting == QUARANTINE_WINDOWS:
-            self._accept(self._recent[..., 0])
-        self._recent[..., :-1] = self._recent[..., 1:]
-        first, second = self._first, self._second
-        good, level = window.quality == GOOD, np.log(window.energy + 0.01)
-        self._recent[_MPC, :, -1] = np.where(
-            good[first] & good[second], window.mpc[first, second], -1
-        )
-        self._recent[_LEVEL, :, -1] = (level[first] + level[second]) / 2
+            self._accept(self._recent[0])
+        self._recent[:-1] = self._recent[1:]
+        first, second, newest = self._first, self._second, self._recent[-1]
+        good = window.quality == GOOD
+        power = np.add.reduceat(window.power[: _LEVEL_STOP_HZ - 1], _LEVEL_STARTS_HZ - 1)
+        levels = np.log(power.T + 1e-6)
+        newest[:, _MPC] = np.where(good[first] & good[second], window.mpc[first, second], -1)
+        newest[:, _BANDS] = window.coherence[: _TIES - 1, first, second].T
+        newest[:, _LEVELS] = (levels[first] + levels[second]) / 2
         self._waiting = min(self._waiting + 1, QUARANTINE_WINDOWS)
 
     def accept_newest(self) -> None:
         """While learning, windows do not wait."""
-        self._accept(self._recent[..., -1])
+        self._accept(self._recent[-1])
         self.reject_waiting()
 
     def reject_waiting(self) -> None:
@@ -156,28 +188,58 @@ class Baseline:
     def pairs_among(self, channels: Mask) -> Ints:
         return np.flatnonzero(channels[self._first] & channels[self._second])
 
-    def running_area(self, pairs: Ints, by_strength: bool) -> tuple[float, float, float, float]:
-        """Smoothed MPC, its expected value, the area and the area's usual spread; or NaN.
-
-        Steady pairs weigh more, and with ``by_strength`` so do those that have far to fall.
-        """
-        return _running_area(self._usual, self._recent, pairs, by_strength)
+    def change(self, pairs: Ints) -> Change | None:
+        """None if too little of the group has been good, lately or in the baseline."""
+        group = self._means, self._weights, pairs
+        smoothed = _latest_change(self._recent, *group, self._sums)
+        spread = _usual_spread(self._history, *group, self._work)
+        if math.isnan(smoothed + spread):
+            return None
+        usual, areas = self._sums[:2].tolist()
+        bands = []
+        for mean, area in zip(usual[_BANDS], areas[_BANDS], strict=True):
+            moved = area / AREA_WINDOWS
+            larger = max(mean, mean + moved) - _CHANCE_COHERENCE
+            bands.append(moved / max(larger, _LEAST_COHERENCE))
+        levels = areas[_LEVELS]
+        shift = math.hypot(*levels) / math.sqrt(len(levels)) / AREA_WINDOWS
+        return Change(usual[_MPC] + smoothed, usual[_MPC], areas[_MPC], spread, bands, shift)
 
     def renamed(self, names: tuple[str, ...]) -> "Baseline":
         """The same history for other channels; empty if it covers under half of their pairs."""
-        other = Baseline(names)
+        other = Baseline(names, self._by_strength)
         old = np.array([self._names.index(n) if n in self._names else -1 for n in names])
         first, second = old[other._first], old[other._second]
         known = (first >= 0) & (second >= 0)
         if known.mean() >= 0.5:
-            columns = self.pair_numbers[first[known], second[known]]
-            other._usual[:, known] = self._usual[:, columns]
-            other._recent[:, known] = self._recent[:, columns]
+            rows = self.pair_numbers[first[known], second[known]]
+            other._history[known] = self._history[rows]
+            other._recent[:, known] = self._recent[:, rows]
+            other._counts[known] = self._counts[rows]
+            other._means[known] = self._means[rows]
+            other._variances[known] = self._variances[rows]
             other._waiting, other.windows = self._waiting, self.windows
+            other._weigh()
         return other
 
-    def _accept(self, window: F32) -> None:
+    def _accept(self, measures: F32) -> None:
+        good = measures[:, _MPC, None] >= 0
         # Otherwise half an hour of poor signal would push the whole baseline out.
-        if np.count_nonzero(window[_MPC] >= 0) >= _LEAST_GOOD_PAIRS * len(self._first):
-            self._usual[..., self.windows % BASELINE_WINDOWS] = window
-            self.windows += 1
+        if np.count_nonzero(good) < _LEAST_GOOD_PAIRS * len(good):
+            return
+        self._history[:, self.windows % BASELINE_WINDOWS] = measures[:, _MPC]
+        self.windows += 1
+        self._counts = np.minimum(self._counts + good, _MEMORY_WINDOWS)
+        share = good / np.maximum(self._counts, 1)
+        deviation = measures - self._means
+        self._means += share * deviation
+        self._variances += share * deviation**2
+        self._variances *= 1 - share
+        self._weigh()
+
+    def _weigh(self) -> None:
+        known = self._counts >= MIN_PAIR_WINDOWS
+        self._weights[:, _LEVELS] = known
+        self._weights[:, :_TIES] = known / (self._variances[:, :_TIES] + _LEAST_VARIANCE)
+        if self._by_strength:
+            self._weights[:, :_TIES] *= np.maximum(self._means[:, :_TIES] - self._chance, 0.002)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.detection.baseline import Baseline
+from service.detection.baseline import Baseline, Change
 from service.detection.finding import AreaReading, Finding, listed
 from service.detection.named_pairs import required_pairs
 from service.detection.paper import AREA_WINDOWS
 from service.detection.settings import WarningSettings
 from streamer.arrays import Ints, Mask
+from streamer.bands import BANDS
 from streamer.channels.derivation import Montage
 from streamer.channels.places import regions
 from streamer.features.extractor import Window
@@ -22,7 +23,13 @@ LONGEST_EPISODE_S = 1800
 """A change that lasts this long is the patient's new state, such as sleep."""
 AFTER_SEIZURE_S = 180
 REGION_CAUTION = 1.15
-"""Four regions are four more chances to be wrong, so their threshold is this much higher."""
+"""Each part of the head is one more chance to be wrong, so this much more is asked of it."""
+
+# What the threshold is multiplied by, for a change in only some bands and for one in all of them.
+NARROW_ALLOWANCE, BROAD_ALLOWANCE = 2.0, 0.5
+_NARROW_UP_TO, _BROAD_FROM = 0.35, 0.5
+_SHIFT_DISCOUNT = 0.3
+_LEAST_CHAIN = 3
 
 
 class _Group(NamedTuple):
@@ -37,11 +44,41 @@ class _Verdict(NamedTuple):
     """The area over its threshold: from 1 up, it has crossed."""
     group: _Group
     reading: AreaReading
-    spread: float
+    change: Change
+    allowance: float
+
+
+def allowance(change: Change, sign: int, caution: float) -> float:
+    """How many times the usual threshold a fall (``sign`` -1) or a rise (1) of MPC must reach.
+
+    Drowsiness or opening the eyes trades one rhythm for another. That moves MPC, but leaves the
+    coherence within most bands as it was. So a change counts for more the further even its two
+    least changed bands have gone with it, and for less the more the spectrum has moved.
+    """
+    least, next_least, *_ = sorted(sign * band for band in change.bands)
+    breadth = (least + next_least) / 2 / caution / (1 + _SHIFT_DISCOUNT * change.shift)
+    share = min(max((breadth - _NARROW_UP_TO) / (_BROAD_FROM - _NARROW_UP_TO), 0.0), 1.0)
+    narrow = NARROW_ALLOWANCE * (1 + change.shift)
+    return narrow * math.pow(BROAD_ALLOWANCE / narrow, share)
+
+
+def _chains(montage: Montage) -> dict[str, Mask]:
+    """The runs of bipolar channels in which each begins at the electrode where the last ended."""
+    links = {c: d.electrodes for c, d in enumerate(montage.derivations) if len(d.electrodes) == 2}
+    ends = {end for _, end in links.values()}
+    onward = {start: channel for channel, (start, _) in links.items()}
+    chains = {}
+    for first in (channel for channel, (start, _) in links.items() if start not in ends):
+        chain = [first]
+        while (channel := onward.get(links[chain[-1]][1], first)) not in chain:
+            chain.append(channel)
+        if _LEAST_CHAIN <= len(chain) < len(montage.names):
+            chains[f"chain from {montage.names[first]}"] = np.isin(range(len(montage.names)), chain)
+    return chains
 
 
 class BaselineWarning:
-    """Watches the pairs of the selected channels, of the whole head and of each quarter of it.
+    """Watches the pairs of the selected channels, of the whole head, and of each quarter and chain.
 
     If the settings name pairs, it watches only those.
     """
@@ -49,7 +86,8 @@ class BaselineWarning:
     def __init__(self, settings: WarningSettings, montage: Montage) -> None:
         self._settings = settings
         self._learning_windows = math.ceil(settings.learning_s / WINDOW_S)
-        self._baseline = Baseline(montage.names)
+        self._by_strength = not settings.pairs and settings.direction != "rise"
+        self._baseline = Baseline(montage.names, self._by_strength)
         self._crossed_s = self._calm_s = self._episode_s = 0
         self._resume_at_s = 0
         self.finding: Finding | None = None
@@ -75,10 +113,9 @@ class BaselineWarning:
             channels = np.isin(np.arange(len(self._names)), named)
             self._groups = [_Group("named", channels, self._baseline.pair_numbers[first, second])]
         else:
-            self._groups = [self._group("whole head", np.ones(len(self._names), bool))] + [
-                self._group(name, mask)._replace(caution=REGION_CAUTION)
-                for name, mask in regions(montage).items()
-            ]
+            parts = regions(montage) | _chains(montage)
+            self._groups = [self._group("whole head", np.ones(len(self._names), bool), 1.0)]
+            self._groups += [self._group(name, mask) for name, mask in parts.items()]
         if self.learning_left_s:
             self._disarm("The channels changed, so the baseline is being learnt again.")
 
@@ -106,23 +143,23 @@ class BaselineWarning:
             return
         self._decide(max(verdicts, key=lambda verdict: verdict.ratio))
 
-    def _group(self, name: str, channels: Mask) -> _Group:
-        return _Group(name, channels, self._baseline.pairs_among(channels))
+    def _group(self, name: str, channels: Mask, caution: float = REGION_CAUTION) -> _Group:
+        return _Group(name, channels, self._baseline.pairs_among(channels), caution)
 
     def _judge(self, group: _Group) -> _Verdict | None:
-        settings = self._settings
-        smoothed, mean, area, spread = self._baseline.running_area(
-            group.pairs, by_strength=self._follow_selection and settings.direction != "rise"
-        )
-        if math.isnan(area):
+        settings, change = self._settings, self._baseline.change(group.pairs)
+        if change is None:
             return None
+        falling = settings.direction == "drop" or (settings.direction == "both" and change.area < 0)
+        sign = -1 if falling else 1
         # A steady baseline makes tiny changes significant, so the change must also be large.
-        least = settings.min_change * mean * AREA_WINDOWS
-        threshold = max(settings.threshold_sd * group.caution * spread, least)
-        if settings.direction == "drop" or (settings.direction == "both" and area < 0):
-            threshold = -threshold
-        reading = AreaReading(smoothed, mean, area, threshold)
-        return _Verdict(area / threshold if threshold else 0.0, group, reading, spread)
+        least = settings.min_change * change.mpc_mean * AREA_WINDOWS
+        usual = max(settings.threshold_sd * group.caution * change.spread, least)
+        allowed = allowance(change, sign, group.caution)
+        threshold = sign * max(usual * allowed, least)
+        reading = AreaReading(change.mpc_smoothed, change.mpc_mean, change.area, threshold)
+        ratio = change.area / threshold if threshold else 0.0
+        return _Verdict(ratio, group, reading, change, allowed)
 
     def _decide(self, verdict: _Verdict) -> None:
         self.reading = verdict.reading
@@ -137,7 +174,7 @@ class BaselineWarning:
         if self._calm_s >= CLEAR_AFTER_S:
             self._end("Synchrony is back at its usual level.")
         elif self._episode_s >= LONGEST_EPISODE_S:
-            self._baseline = Baseline(self._names)
+            self._baseline = Baseline(self._names, self._by_strength)
             self._disarm("The change has lasted 30 minutes, and is being learnt as usual.")
 
     def _end(self, why: str | None) -> None:
@@ -160,7 +197,13 @@ class BaselineWarning:
             channels,
             {
                 **{key: round(value, 4) for key, value in reading._asdict().items()},
-                "spread": round(verdict.spread, 4),
+                "spread": round(verdict.change.spread, 4),
+                "allowance": round(verdict.allowance, 2),
+                "spectrum_shift": round(verdict.change.shift, 2),
+                "coherence_change": {
+                    band: round(value, 2)
+                    for band, value in zip(BANDS, verdict.change.bands, strict=False)
+                },
                 "group": verdict.group.name,
             },
         )

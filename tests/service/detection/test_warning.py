@@ -20,9 +20,13 @@ class Bed:
         self._random = np.random.default_rng(0)
         self._now_s = 0
 
-    def live(self, minutes, mpc=0.6, quality=GOOD, energy=100.0, in_seizure=False):
-        """Whether the warning was on after each window."""
+    def live(self, minutes, mpc=0.6, quality=GOOD, gain=1.0, bands=None, in_seizure=False):
+        """Whether the warning was on after each window.
+
+        ``bands`` is the coherence from delta to beta, which otherwise goes with MPC.
+        """
         on, count = [], len(MONTAGE.names)
+        coherence = np.reshape(bands or [0.13 + 0.8 * mpc**2] * 4, (4, 1, 1))
         for _ in range(round(12 * minutes)):
             self._now_s += 5
             noise = self._random.normal(0, 0.04) + self._random.normal(0, 0.05, (count, count))
@@ -30,10 +34,10 @@ class Bed:
                 self._now_s,
                 0,
                 eeg=None,
-                power=None,
+                power=np.full((39, count), gain**2, np.float32),
                 mpc=(mpc + noise).astype(np.float32),
-                coherence=None,
-                energy=np.full(count, energy),
+                coherence=(coherence + noise / 2).astype(np.float32),
+                energy=np.full(count, 100.0 * gain**2),
                 quality=np.full(count, quality),
                 selected=np.arange(count) < 6,
             )
@@ -83,13 +87,31 @@ def test_artefacts_and_seizures_neither_warn_nor_wear_the_baseline_away(spoilt):
     assert bed.rule.reading.mpc_mean == pytest.approx(0.6, abs=0.02)
 
 
-def test_synchrony_that_always_falls_with_the_rhythms_size_is_no_drop():
+@pytest.mark.parametrize(
+    ("change", "warns"),
+    [
+        ({"mpc": 0.4}, True),
+        ({"mpc": 0.4, "bands": [0.42, 0.42, 0.15, 0.3]}, False),
+        ({"mpc": 0.25, "bands": [0.42, 0.42, 0.15, 0.3]}, True),
+        ({"mpc": 0.25, "bands": [0.42, 0.42, 0.15, 0.3], "gain": 0.6}, False),
+        ({"mpc": 0.4, "gain": 3}, False),
+        ({"mpc": 0.15, "gain": 3}, True),
+    ],
+)
+def test_a_fall_in_only_some_bands_or_with_a_new_spectrum_must_be_deeper(change, warns):
     bed = Bed()
-    for _ in range(10):
-        bed.live(0.75, mpc=0.7, energy=400.0)
-        bed.live(0.25, mpc=0.35, energy=50.0)
-    assert not any(bed.live(3, mpc=0.35, energy=50.0))
-    assert any(bed.live(3, mpc=0.35, energy=400.0))
+    bed.live(10)
+    assert any(bed.live(3, **change)) == warns
+
+
+def test_a_change_of_channels_keeps_what_was_usual_for_those_that_stay():
+    bed = Bed()
+    bed.live(10)
+    bed.rule.change_montage(build_montage(LABELS[:-1]))
+    bed.rule.change_montage(MONTAGE)
+    assert not any(bed.live(0.5))
+    assert bed.rule.reading.mpc_mean == pytest.approx(0.6, abs=0.02)
+    assert any(bed.live(2, mpc=0.4))
 
 
 @pytest.mark.parametrize(
@@ -117,16 +139,21 @@ def test_a_pair_that_is_not_there_is_an_error_that_lists_the_channels():
         Monitor(LABELS, RATE, Settings(warning={"pairs": [["F7-T7", "X1-X2"]]}))
 
 
-def test_a_drop_in_one_region_of_real_eeg_is_found_there(eeg):
+@pytest.mark.parametrize(
+    "region",
+    [["FP1-F7", "F7-T7", "FP1-F3", "F3-C3"], ["FP2-F8", "F8-T8", "T8-P8-0", "P8-O2"]],
+    ids=["quarter", "chain"],
+)
+def test_a_drop_in_one_region_of_real_eeg_is_found_there(eeg, region):
     labels, rate, samples = recorded(eeg / "background/chb_unknownA/chb_unknownA_ecg_300s.edf")
-    assert watch(labels, rate, samples)[0] == []
-    region, start = ["FP1-F7", "F7-T7", "FP1-F3", "F3-C3"], 160 * 256
+    start = 160 * 256
     for number, column in enumerate(map(labels.index, region)):
         delay = (30 + 7 * number) * 256
         earlier = samples[start - delay : -delay, column]
         samples[start:, column] = np.sqrt(0.5) * (samples[start:, column] + earlier)
     (warning,) = raised(watch(labels, rate, samples)[0], "warning")
-    assert set(region) <= set(warning.channels)
+    assert {name.removesuffix("-0") for name in region} <= set(warning.channels)
+    assert warning.stream_time > 160
     assert warning.evidence["area"] < warning.evidence["threshold"] < 0
 
 
@@ -135,3 +162,19 @@ def test_a_simulated_drop_warns_and_its_absence_does_not():
     (warning,) = watch(LABELS, RATE, simulated(420, drops=[(240, 420)]))[0]
     assert (warning.kind, warning.priority) == ("warning", "medium")
     assert warning.stream_time > 240
+
+
+def test_dozing_sleeping_and_waking_do_not_warn_and_a_drop_in_sleep_does():
+    states = [(150, "drowsy"), (300, "deep_sleep"), (700, "awake"), (850, "light_sleep")]
+    samples = simulated(1150, states=states, drops=[(1000, 1150)])
+    (warning,) = watch(LABELS, RATE, samples, seizure={"enabled": False})[0]
+    assert warning.stream_time > 1000
+    assert max(warning.evidence["coherence_change"].values()) < -0.3
+
+
+def test_the_changes_of_state_of_resting_adults_do_not_warn(eeg):
+    paths = sorted(eeg.glob("background/ds*/*.edf"))
+    assert len(paths) == 6
+    for path in paths:
+        alarms, snapshots = watch(*recorded(path), seizure={"enabled": False})
+        assert alarms == [] and snapshots[-1].armed
