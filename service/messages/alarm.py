@@ -5,6 +5,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 SCHEMA = 1
+# Of the reasons of kind "seizure", the one that marks an onset. The others follow from onsets.
+DETECTION = "seizure_pattern"
 
 Kind = Literal["warning", "seizure", "technical"]
 State = Literal["raised", "cleared", "acknowledged"]
@@ -35,6 +37,25 @@ class Alarm(BaseModel):
     stream_time: float
     channels: list[str] = Field(default_factory=list)
     evidence: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def by(self) -> str | None:
+        """Who acknowledged the alarm, if they said."""
+        return self._added("by")
+
+    @property
+    def stream_start(self) -> str | None:
+        """When the live bed's ``stream_time`` was 0."""
+        return self._added("stream_start")
+
+    @property
+    def signal_time(self) -> str | None:
+        """``stream_time`` by the clock, for an alarm of a live bed's detectors."""
+        return self._added("signal_time")
+
+    def _added(self, name: str) -> str | None:
+        """A field that only some messages have, and that the others do not carry as null."""
+        return (self.model_extra or {}).get(name)
 
     @property
     def schema(self) -> int:  # type: ignore[override]

@@ -38,3 +38,20 @@ def timestamp(moment: datetime | None = None) -> str:
     """UTC to the millisecond, as in ``2026-01-31T22:04:05.120Z``; now by default."""
     moment = (moment or datetime.now(UTC)).astimezone(UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def timestamp_at(unix_s: float) -> str:
+    return timestamp(datetime.fromtimestamp(unix_s, UTC))
+
+
+def unix_time(time: str) -> float:
+    """The reverse of ``timestamp_at``. Raises ValueError for other text."""
+    return datetime.fromisoformat(time).timestamp()
+
+
+def in_words(seconds: float) -> str:
+    """65 is '1 min 5 s'."""
+    minutes, rest = divmod(round(seconds), 60)
+    if not minutes:
+        return f"{rest} s"
+    return f"{minutes} min {rest} s" if rest else f"{minutes} min"
