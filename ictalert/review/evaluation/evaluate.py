@@ -7,8 +7,9 @@ from typing import Any
 from ictalert.review.dataset import Person
 from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.jobs import Job, Progress, run_jobs
-from ictalert.review.evaluation.results import SCHEMA, Evaluation, alarms_on_seizures, group_of
-from ictalert.review.evaluation.tally import Tally
+from ictalert.review.evaluation.results import SCHEMA, Evaluation, group_of, pool_of
+from ictalert.review.evaluation.splice import splices
+from ictalert.review.evaluation.tally import Tally, alarms_on_seizures
 from ictalert.review.evaluation.tuned import tuned_until_s
 from service.detection.seizure.model import load_model
 from service.settings.model import Settings
@@ -39,6 +40,8 @@ def evaluate(
             for timeline, excerpt in zip(person.timelines, excerpts, strict=True)
             if excerpt.signal_s
         ]
+        if alarms_on_seizures(own[person.name]):
+            jobs += _spliced_jobs(person, excerpts, own[person.name])
         notes += [f"{person.name}: {note}" for one in person.timelines for note in one.notes]
     if not jobs:
         raise InputError("The settings were tuned on all of this EEG. Give later recordings.")
@@ -48,13 +51,28 @@ def evaluate(
     outcomes = run_jobs([job for *_, job in jobs], processes, progress)
     for (group, name, _), outcome in zip(jobs, outcomes, strict=True):
         refused += outcome.skipped
-        if outcome.tally and outcome.tally.detection.signal_s:
+        # A splice has no signal of its own, and comes after the recordings that it is made of.
+        if outcome.tally and (outcome.tally.detection.signal_s or name in tallies.get(group, ())):
             tallies[group][name].append(outcome.tally)
     if not tallies:
         raise InputError(" ".join(["No recording could be scored.", *refused[:1]]))
     groups = [group_of(group, tallies[group], own) for group in sorted(tallies)]
     skipped = [*skipped, *refused]
-    return Evaluation(SCHEMA, folder, groups, held_out, notes, skipped, settings_used(settings))
+    used, pool = settings_used(settings), pool_of(groups, tallies, own)
+    return Evaluation(SCHEMA, folder, groups, held_out, notes, skipped, used, pool)
+
+
+def _spliced_jobs(
+    person: Person, excerpts: Sequence[Excerpt], settings: Settings
+) -> list[tuple[str, str, Job]]:
+    """The controls are counted in the group of the seizures that they are a check on."""
+    pairs = zip(person.timelines, splices(excerpts), strict=True)
+    found = [(timeline.group, splice) for timeline, splice in pairs if splice]
+    with_seizures = [group for group, splice in found if splice.seizures]
+    return [
+        (group if splice.seizures else with_seizures[0], person.name, Job(splice, settings))
+        for group, splice in found
+    ]
 
 
 def settings_for(person: Person, settings: Settings) -> Settings:

@@ -14,10 +14,12 @@ from multiprocessing.connection import wait as wait_for_input
 from typing import NamedTuple
 
 from ictalert.review.evaluation.excerpt import Excerpt
-from ictalert.review.evaluation.tally import Tally, tally
+from ictalert.review.evaluation.splice import Splice
+from ictalert.review.evaluation.tally import Tally, tally, tally_splice
 from ictalert.review.evaluation.usable import on_usable
 from service.detection.monitor import warm_up
 from service.settings.model import Settings
+from streamer.errors import InputError
 
 Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
 """Takes a description and the total; gives a function that is told how much is done."""
@@ -26,7 +28,7 @@ _done_s: MutableSequence[float]
 
 
 class Job(NamedTuple):
-    excerpt: Excerpt
+    source: Excerpt | Splice
     settings: Settings
 
 
@@ -37,14 +39,14 @@ class Outcome(NamedTuple):
 
 def run_jobs(jobs: Sequence[Job], processes: int, progress: Progress) -> list[Outcome]:
     """In the order of ``jobs``, and the same for any number of processes."""
-    bar = progress("Scoring", sum(job.excerpt.signal_s for job in jobs))
+    bar = progress("Scoring", sum(job.source.signal_s for job in jobs))
     if min(processes, len(jobs)) > 1:
         return _run_in_pool(jobs, min(processes, len(jobs)), bar)
     outcomes, before_s = [], 0.0
     with bar as advance:
         for job in jobs:
             outcomes.append(_run(job, after(before_s, advance)))
-            before_s += job.excerpt.signal_s
+            before_s += job.source.signal_s
     return outcomes
 
 
@@ -54,9 +56,15 @@ def after(before_s: float, advance: Callable[[float], None]) -> Callable[[float]
 
 
 def _run(job: Job, on_progress: Callable[[float], None]) -> Outcome:
+    if isinstance(job.source, Splice):
+        try:
+            return Outcome(tally_splice(job.source, job.settings, on_progress), [])
+        except InputError:
+            # The file at fault has a job of its own, which lists it.
+            return Outcome(None, [])
     skipped: list[str] = []
     work = partial(tally, settings=job.settings, on_progress=on_progress)
-    return Outcome(on_usable(work, job.excerpt, job.settings, skipped.append), skipped)
+    return Outcome(on_usable(work, job.source, job.settings, skipped.append), skipped)
 
 
 def _run_in_pool(
@@ -73,7 +81,7 @@ def _run_in_pool(
     stop, stopper = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(processes, context, _start_worker, (done_s, stop))
     # Longest first, so that no process is left with a long one at the end.
-    order = sorted(range(len(jobs)), key=lambda number: -jobs[number].excerpt.signal_s)
+    order = sorted(range(len(jobs)), key=lambda number: -jobs[number].source.signal_s)
     with stop, stopper, pool:
         try:
             with _signals_deferred():

@@ -8,12 +8,14 @@ from rich.text import Text
 
 from ictalert.review.evaluation.results import Evaluation
 from ictalert.review.evaluation.tables import (
+    COLUMNS,
     INTERVALS,
     Table,
     curve_table,
-    extent,
+    groups_table,
     people_table,
     pooled_facts,
+    title,
 )
 from streamer.text import printable
 
@@ -24,14 +26,20 @@ def print_evaluation(evaluation: Evaluation, with_curve: bool) -> None:
     console = plain_console()
     print_list(console, "Files not scored", evaluation.skipped)
     for group in evaluation.groups:
-        print_heading(console, f"{group.name}: {extent(group)}")
+        print_heading(console, title(group))
         if len(group.people) > 1:
             _print_table(console, people_table(group))
         print_facts(console, pooled_facts(group))
-    if with_curve and (curve := curve_table(evaluation.groups)).rows:
+    if len(evaluation.groups) > 1:
+        print_heading(console, "Each set")
+        _print_table(console, groups_table(evaluation))
+    if evaluation.pool:
+        print_heading(console, title(evaluation.pool))
+        print_facts(console, pooled_facts(evaluation.pool))
+    if with_curve and (curve := curve_table(evaluation)).rows:
         print_heading(console, "The seizure alarm at other thresholds")
         _print_table(console, curve)
-    print_list(console, "Notes", [*evaluation.notes, INTERVALS])
+    print_list(console, "Notes", [*evaluation.notes, COLUMNS, INTERVALS])
 
 
 def plain_console() -> Console:
@@ -53,9 +61,9 @@ def print_facts(console: Console, facts: Mapping[str, str]) -> None:
     console.print()
 
 
-def print_list(console: Console, title: str, items: Iterable[str]) -> None:
+def print_list(console: Console, heading: str, items: Iterable[str]) -> None:
     if lines := [_text(f"  {item}") for item in items]:
-        print_heading(console, title)
+        print_heading(console, heading)
         console.print(*lines, "", sep="\n", soft_wrap=True)
 
 
@@ -63,8 +71,8 @@ def _print_table(console: Console, content: Table) -> None:
     shown = table.Table(box=box.SIMPLE_HEAD, collapse_padding=True)
     for column, heading in enumerate(content.headings):
         # A heading takes a line for each word, to leave the width to the figures.
-        title = Text("\n").join(_text(word) for word in heading.split(" ", 2)[:3])
-        shown.add_column(title, justify="right" if column else "left", overflow="fold")
+        words = Text("\n").join(_text(word) for word in heading.split(" ", 2)[:3])
+        shown.add_column(words, justify="right" if column else "left", overflow="fold")
     for row in content.rows:
         shown.add_row(*map(_text, row))
     console.print(shown)

@@ -8,17 +8,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ictalert.figures.document import BLUE, GREY, INK, RED, Document
-from ictalert.review.evaluation.results import Evaluation, Group, Scores
+from ictalert.review.evaluation.results import Evaluation, Group, Pool, Scores
 from ictalert.review.evaluation.tables import (
+    COLUMNS,
     INTERVALS,
     curve_table,
-    extent,
+    groups_table,
     people_table,
     pooled_facts,
+    pooled_or_apart,
+    title,
 )
 from ictalert.review.reports.pages import add_settings
 from ictalert.review.scoring.detection import AFTER_S, BEFORE_S
 from ictalert.review.scoring.estimates import proportion, rate
+from ictalert.review.scoring.scores import DAY_S
 from ictalert.review.scoring.wording import duration
 from streamer.text import printable
 
@@ -33,14 +37,20 @@ def write_evaluation_report(path: Path, evaluation: Evaluation) -> None:
     document.paragraph(
         "The live monitor was run over these recordings. A seizure is found if a seizure alarm is "
         f"on between {BEFORE_S:g} s before it and {AFTER_S:g} s after it (SzCORE's event scoring). "
-        "A warning is right if a seizure begins 1 to 31 minutes later. " + INTERVALS
+        "A warning is right if a seizure begins 1 to 31 minutes later."
     )
+    document.paragraph(f"{COLUMNS} {INTERVALS}")
     if evaluation.skipped:
         document.notice(f"Files not scored: {len(evaluation.skipped)}. They are listed below.")
+    if len(evaluation.groups) > 1:
+        document.table(*groups_table(evaluation))
     document.bullets(evaluation.notes)
+    if evaluation.pool:
+        document.heading(title(evaluation.pool))
+        document.facts(pooled_facts(evaluation.pool))
     for group in evaluation.groups:
         _add_group(document, group)
-    _add_curves(document, evaluation.groups)
+    _add_curves(document, evaluation)
     if evaluation.skipped:
         document.heading("Files not scored")
         document.bullets(evaluation.skipped)
@@ -49,14 +59,15 @@ def write_evaluation_report(path: Path, evaluation: Evaluation) -> None:
 
 
 def _add_group(document: Document, group: Group) -> None:
-    document.heading(f"{group.name}: {extent(group)}")
+    document.heading(title(group))
     document.facts(pooled_facts(group))
     alarms, warnings = group.pooled.seizure_alarms, group.pooled.warnings
     panels = {
-        title: count
-        for title, count, estimate in (
-            ("Seizures found", _found, alarms and alarms.sensitivity),
-            ("False alarms an hour", _false_alarms, alarms and alarms.false_alarms_per_h),
+        label: count
+        for label, count, estimate in (
+            ("Found after background", _found, alarms and alarms.after_background.sensitivity),
+            ("Found under way", _under_way, alarms and alarms.under_way.sensitivity),
+            ("False alarms a day", _false_alarms, alarms and alarms.false_alarms_per_day),
             ("Seizures warned of", _warned, warnings and warnings.sensitivity),
             (
                 "False warnings an armed hour",
@@ -73,7 +84,8 @@ def _add_group(document: Document, group: Group) -> None:
         with document.figure(caption, 0.9 + 0.19 * len(people)) as figure:
             _draw_people(figure, people, group.pooled, panels)
     timings = {
-        "Delay after onset, s": alarms.counts.delays_s if alarms else (),
+        "Delay after background, s": alarms.counts.after_background.delays_s if alarms else (),
+        "Delay if under way, s": alarms.counts.under_way.delays_s if alarms else (),
         "Lead before onset, min": [s / 60 for s in warnings.counts.leads_s] if warnings else (),
     }
     if timings := {label: values for label, values in timings.items() if len(values) > 1}:
@@ -93,15 +105,15 @@ def _draw_people(
     figure: Figure, people: Sequence[Scores], pooled: Scores, panels: Mapping[str, _Count]
 ) -> None:
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    for axes, (title, count) in zip(row, panels.items(), strict=True):
-        is_share = count in (_found, _warned)
+    for axes, (label, count) in zip(row, panels.items(), strict=True):
+        is_share = count in (_found, _under_way, _warned)
         for place, one in enumerate([*people, pooled]):
             if parts := count(one):
                 estimate = (proportion if is_share else rate)([parts])
                 colour = INK if one is pooled else BLUE
                 axes.plot(estimate.interval, [place] * 2, color=colour, alpha=0.5, lw=1.5)
                 axes.plot(estimate.value, place, "o", color=colour, ms=4.5, clip_on=False)
-        axes.set(title=title, xlim=(0, 1 if is_share else None))
+        axes.set(title=label, xlim=(0, 1 if is_share else None))
         axes.grid(axis="x")
         axes.tick_params(axis="y", length=0, pad=7)
         if is_share:
@@ -112,8 +124,13 @@ def _draw_people(
 
 
 def _found(one: Scores) -> tuple[float, float] | None:
-    counts = one.seizure_alarms and one.seizure_alarms.counts
-    return (counts.found, counts.seizures) if counts and counts.seizures else None
+    finds = one.seizure_alarms and one.seizure_alarms.counts.after_background
+    return (finds.found, finds.seizures) if finds and finds.seizures else None
+
+
+def _under_way(one: Scores) -> tuple[float, float] | None:
+    finds = one.seizure_alarms and one.seizure_alarms.counts.under_way
+    return (finds.found, finds.seizures) if finds and finds.seizures else None
 
 
 def _warned(one: Scores) -> tuple[float, float] | None:
@@ -122,8 +139,8 @@ def _warned(one: Scores) -> tuple[float, float] | None:
 
 
 def _false_alarms(one: Scores) -> tuple[float, float] | None:
-    if (scores := one.seizure_alarms) and scores.false_alarms_per_h.value is not None:
-        return scores.counts.false_alarms, scores.counts.signal_s / 3600
+    if (scores := one.seizure_alarms) and scores.false_alarms_per_day.value is not None:
+        return scores.counts.later_false_alarms, scores.counts.later_s / DAY_S
     return None
 
 
@@ -133,8 +150,8 @@ def _false_warnings(one: Scores) -> tuple[float, float] | None:
     return None
 
 
-def _add_curves(document: Document, groups: Sequence[Group]) -> None:
-    table = curve_table(groups)
+def _add_curves(document: Document, evaluation: Evaluation) -> None:
+    table, groups = curve_table(evaluation), pooled_or_apart(evaluation)
     if not table.rows:
         return
     document.heading("The seizure alarm at other thresholds")
@@ -147,9 +164,10 @@ def _add_curves(document: Document, groups: Sequence[Group]) -> None:
         for clear in ([seizures] if seizures in with_rate else with_rate)
     ]
     for seizures, clear in curves[:_MOST_CURVES]:
+        _, days = _false_alarms(clear.pooled) or (0, 0)
         caption = (
-            f"Seizures found in {seizures.name}/ against false alarms in {clear.name}/ "
-            f"({duration(clear.pooled.signal_s)}). A threshold "
+            f"Seizures found after background in {_place(seizures)} against false alarms in "
+            f"{_place(clear)} ({duration(days * DAY_S)} after first minutes). A threshold "
             "picked from this curve would no longer be scored fairly by it."
         )
         with document.figure(caption, 3.6) as figure:
@@ -158,20 +176,24 @@ def _add_curves(document: Document, groups: Sequence[Group]) -> None:
         document.table(*table)
 
 
-def _draw_curve(axes: Axes, seizures: Group, clear: Group) -> None:
+def _place(group: Group | Pool) -> str:
+    return f"{group.name}/" if isinstance(group, Group) else "the pooled sets"
+
+
+def _draw_curve(axes: Axes, seizures: Group | Pool, clear: Group | Pool) -> None:
     found, total = _found(seizures.pooled) or (0, 1)
-    false, hours = _false_alarms(clear.pooled) or (0, 1)
-    rates = [point.false_alarms / hours for point in clear.curve]
-    shares = [point.found / total for point in seizures.curve]
+    false, days = _false_alarms(clear.pooled) or (0, 1)
+    rates = [point.later_false_alarms / days for point in clear.curve]
+    shares = [point.found_after_background / total for point in seizures.curve]
     axes.plot(rates, shares, "o-", color=BLUE, ms=3, label="At each threshold", clip_on=False)
-    axes.plot(false / hours, found / total, "D", color=RED, ms=7, clip_on=False, label="As set")
+    axes.plot(false / days, found / total, "D", color=RED, ms=7, clip_on=False, label="As set")
     labelled: list[tuple[float, float]] = []
     for point, x, y in zip(clear.curve, rates, shares, strict=True):
         if all(abs(x - a) > 0.04 * max(rates) or abs(y - b) > 0.06 for a, b in labelled):
             labelled.append((x, y))
             text = f"{point.threshold:g}"
             axes.annotate(text, (x, y), (5, -10), textcoords="offset points", size=8, color=GREY)
-    axes.set(xlabel="False alarms an hour", ylabel="Seizures found", xlim=(0, None), ylim=(0, 1))
+    axes.set(xlabel="False alarms a day", ylabel="Seizures found", xlim=(0, None), ylim=(0, 1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid()
     axes.legend(loc="lower right")

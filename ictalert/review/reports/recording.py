@@ -30,7 +30,7 @@ from ictalert.review.summary import (
 from replay.source import Source
 from replay.timeline import Timeline
 from service.detection.snapshot import Snapshot
-from service.messages.alarm import Alarm
+from service.messages.alarm import DETECTION, Alarm
 from service.settings.model import Settings
 from streamer.features.quality import QUALITIES
 from streamer.text import listing, printable
@@ -246,5 +246,6 @@ def _add_page(document: Document, source: Source, page: Page) -> None:
 
 
 def _title(alarm: Alarm) -> str:
-    titles = {"seizure": "seizure alarm", "warning": "warning"}
-    return titles.get(alarm.kind) or alarm.reason.replace("_", " ")
+    if alarm.reason == DETECTION:
+        return "seizure alarm"
+    return "warning" if alarm.kind == "warning" else alarm.reason.replace("_", " ")

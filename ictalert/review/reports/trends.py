@@ -15,6 +15,7 @@ from ictalert.review.evaluation.tally import spans_of
 from ictalert.review.reports.history import History
 from ictalert.review.scoring.spans import Span, joined
 from ictalert.review.summary import clock
+from service.messages.alarm import DETECTION
 from streamer.arrays import F64
 from streamer.bands import BANDS
 from streamer.text import printable
@@ -38,7 +39,7 @@ class Trends:
         armed = history.curve("armed")
         rows = {
             "Annotated seizure": (history.axis.placed(self.seizures), INK),
-            "Seizure alarm": (self._alarms("seizure"), RED),
+            "Seizure alarm": (self._alarms(DETECTION), RED),
             "Warning": (self._alarms("warning"), AMBER),
             "Poor signal": (self._alarms("poor_signal"), TEAL),
             "Gap": (self._alarms("data_gap"), GREY),
@@ -75,7 +76,7 @@ class Trends:
         if np.isnan(limit).all():
             below.set(ylim=(-1, 1), yticks=[0])
         for axes in (above, below):
-            self._shade(axes, "warning", "Warning" if axes is below else None)
+            self._shade(axes, "warning", AMBER, "Warning" if axes is below else None)
             _legend(axes)
 
     def draw_seizure_score(self, figure: Figure) -> None:
@@ -86,7 +87,7 @@ class Trends:
             places_s, history.curve("seizure_threshold"), color=RED, lw=0.9, label="Threshold"
         )
         axes.set(ylabel="Seizure score", ylim=(0, 1.02))
-        self._shade(axes, "seizure", "Seizure alarm")
+        self._shade(axes, DETECTION, RED, "Seizure alarm")
         _legend(axes)
 
     def draw_coherence(self, figure: Figure) -> None:
@@ -159,9 +160,9 @@ class Trends:
         edges_s = self.history.edges_s
         return joined(zip(edges_s[:-1][chosen], edges_s[1:][chosen], strict=True))
 
-    def _shade(self, axes: Axes, kind: str, label: str | None) -> None:
-        if bars := [(start_s, stop_s - start_s) for start_s, stop_s in self._alarms(kind)]:
-            upright, colour = axes.get_xaxis_transform(), KIND_COLOURS[kind]
+    def _shade(self, axes: Axes, name: str, colour: str, label: str | None) -> None:
+        if bars := [(start_s, stop_s - start_s) for start_s, stop_s in self._alarms(name)]:
+            upright = axes.get_xaxis_transform()
             shade = axes.broken_barh(bars, (0, 1), transform=upright, color=colour, alpha=0.22)
             shade.set(linewidth=0, zorder=0, label=label)
 

@@ -5,13 +5,20 @@ from dataclasses import dataclass
 
 from ictalert.review.scoring import estimates
 from ictalert.review.scoring.chance import ChanceTest, chance_test
-from ictalert.review.scoring.detection import DetectionCounts
+from ictalert.review.scoring.detection import DetectionCounts, Finds
 from ictalert.review.scoring.estimates import Estimate
 from ictalert.review.scoring.prediction import PredictionCounts
 
 FEWEST_FOR_A_SHARE = 5
 SHORTEST_FOR_A_RATE_S = 3600
 SHORTEST_FOR_A_SHARE_S = 600
+DAY_S = 86400
+
+
+@dataclass(frozen=True)
+class FindScores:
+    sensitivity: Estimate
+    median_delay_s: Estimate
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,12 @@ class DetectionScores:
     f1: Estimate
     mean_of_people: dict[str, Estimate]
     """SzCORE's averages, in which each person weighs the same."""
+    after_background: FindScores
+    under_way: FindScores
+    false_alarms_per_day: Estimate
+    """After each stream's first minute."""
+    streams_with_false_alarm: Estimate
+    """The share of streams with one in their first minute."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +52,10 @@ class PredictionScores:
 def detection_scores(people: Sequence[DetectionCounts]) -> DetectionScores:
     total = sum(people, DetectionCounts())
     no_share = _too_few(total.seizures, "no seizure is annotated")
-    no_rate = None
-    if 2 * total.clear_s < total.signal_s:
-        no_rate = "the recordings are mostly seizure"
-    elif total.clear_s < SHORTEST_FOR_A_RATE_S:
-        no_rate = "under an hour away from seizures"
+    no_rate = _no_rate(total.clear_s, total.signal_s)
+    no_streams = None
+    if total.streams < FEWEST_FOR_A_SHARE:
+        no_streams = f"under {FEWEST_FOR_A_SHARE} streams"
     no_f1 = no_share or no_rate
     no_precision = no_f1 or (None if total.found + total.false_alarms else "no alarm was raised")
     # In a mean, the rate of a person with a few minutes would weigh as much as anyone's.
@@ -62,9 +74,7 @@ def detection_scores(people: Sequence[DetectionCounts]) -> DetectionScores:
     return DetectionScores(
         total,
         _unless(no_share, estimates.proportion, found),
-        estimates.median(total.delays_s)
-        if total.delays_s
-        else Estimate(why_not="no seizure was found"),
+        _median_delay(total.delays_s),
         _unless(no_rate, estimates.rate, false),
         _unless(no_precision, estimates.proportion, right),
         _unless(no_f1, estimates.ratio, f1),
@@ -74,7 +84,40 @@ def detection_scores(people: Sequence[DetectionCounts]) -> DetectionScores:
             "precision": _unless(no_precision or uneven, mean, right),
             "f1": _unless(no_f1 or uneven, mean, f1),
         },
+        _find_scores([one.after_background for one in people]),
+        _find_scores([one.under_way for one in people]),
+        _unless(
+            _no_rate(total.later_clear_s, total.later_s),
+            estimates.rate,
+            [(one.later_false_alarms, one.later_s / DAY_S) for one in people],
+        ),
+        _unless(
+            no_streams,
+            estimates.proportion,
+            [(one.first_minute_false_alarms, one.streams) for one in people],
+        ),
     )
+
+
+def is_mostly_seizure(clear_s: float, signal_s: float) -> bool:
+    return 2 * clear_s < signal_s
+
+
+def _no_rate(clear_s: float, signal_s: float) -> str | None:
+    if is_mostly_seizure(clear_s, signal_s):
+        return "the recordings are mostly seizure"
+    return "under an hour away from seizures" if clear_s < SHORTEST_FOR_A_RATE_S else None
+
+
+def _find_scores(people: Sequence[Finds]) -> FindScores:
+    total = sum(people, Finds())
+    no_share = _too_few(total.seizures, "no such seizure")
+    parts = [(one.found, one.seizures) for one in people]
+    return FindScores(_unless(no_share, estimates.proportion, parts), _median_delay(total.delays_s))
+
+
+def _median_delay(delays_s: Sequence[float]) -> Estimate:
+    return estimates.median(delays_s) if delays_s else Estimate(why_not="no seizure was found")
 
 
 def prediction_scores(people: Sequence[PredictionCounts], variants: int = 1) -> PredictionScores:

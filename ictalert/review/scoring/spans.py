@@ -39,3 +39,17 @@ def total_s(spans: Iterable[Span]) -> float:
 def overlap_s(spans: Iterable[Span], start_s: float, stop_s: float) -> float:
     """How much of the time between start and stop the spans cover. They must not overlap."""
     return float(sum(max(min(stop, stop_s) - max(start, start_s), 0.0) for start, stop in spans))
+
+
+def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
+    """What is left of the spans outside the holes."""
+    holes, left = joined(holes), []
+    for start_s, stop_s in spans:
+        for from_s, to_s in holes:
+            if from_s < stop_s and to_s > start_s:
+                if from_s > start_s:
+                    left.append((start_s, from_s))
+                start_s = to_s
+        if start_s < stop_s:
+            left.append((start_s, stop_s))
+    return left

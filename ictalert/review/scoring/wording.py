@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from ictalert.review.scoring.chance import FEWEST_SEIZURES
+from ictalert.review.scoring.detection import Finds
 from ictalert.review.scoring.estimates import Estimate
-from ictalert.review.scoring.scores import DetectionScores, PredictionScores
+from ictalert.review.scoring.scores import DetectionScores, FindScores, PredictionScores
 
 Format = Callable[[float], str]
 
@@ -58,15 +59,7 @@ def brief(estimate: Estimate, form: Format) -> str:
 
 
 def detection_facts(scores: DetectionScores, people: int) -> dict[str, str]:
-    counts = scores.counts
-    facts = {} if counts.seizures else {"Seizures": "none annotated"}
-    if counts.seizures:
-        share = figure(scores.sensitivity, percent)
-        facts["Seizures found"] = f"{counts.found} of {counts.seizures}, {share}"
-    if counts.found:
-        facts["Median delay"] = figure(scores.median_delay_s, duration)
-    rate = figure(scores.false_alarms_per_h, number, " an hour")
-    facts["False alarms"] = f"{counts.false_alarms} in {duration(counts.signal_s)}, {rate}"
+    facts = _seizure_facts(scores) | _false_alarm_facts(scores)
     if scores.f1.value is not None:
         facts["Precision"] = figure(scores.precision, percent)
         facts["F1"] = figure(scores.f1, number)
@@ -83,6 +76,54 @@ def detection_facts(scores: DetectionScores, people: int) -> dict[str, str]:
     ]
     if means and people > 1:
         facts["Mean of people"] = ", ".join(means)
+    return facts
+
+
+def _seizure_facts(scores: DetectionScores) -> dict[str, str]:
+    counts, facts = scores.counts, {}
+    if not counts.seizures:
+        facts["Seizures"] = "none recorded" if counts.unrecorded else "none annotated"
+    elif counts.after_background.seizures:
+        facts["Found after background"] = _found(counts.after_background, scores.after_background)
+    else:
+        facts["Found after background"] = "no figure: no seizure has its person's EEG to follow"
+    if counts.spliced:
+        facts["Spliced"] = f"{counts.spliced} of those were played after the person's other EEG"
+        if counts.controls:
+            alarmed = f"{counts.controls_alarmed} of {counts.controls}"
+            facts["Spliced"] += f"; {alarmed} clips without a seizure raised an alarm that way"
+    if counts.under_way.seizures:
+        facts["Found under way at the start"] = _found(counts.under_way, scores.under_way)
+    if 0 < counts.under_way.seizures < counts.seizures:
+        every = Finds(counts.seizures, counts.found, counts.delays_s)
+        as_recorded = FindScores(scores.sensitivity, scores.median_delay_s)
+        facts["Found as recorded, in all"] = _found(every, as_recorded)
+    if counts.unrecorded:
+        facts["Seizures not recorded"] = f"{counts.unrecorded}, wholly in gaps, and not scored"
+    return facts
+
+
+def _found(finds: Finds, scores: FindScores) -> str:
+    text = f"{finds.found} of {finds.seizures}, {figure(scores.sensitivity, percent)}"
+    if finds.delays_s:
+        text += f"; median delay {figure(scores.median_delay_s, duration)}"
+    return text
+
+
+def _false_alarm_facts(scores: DetectionScores) -> dict[str, str]:
+    counts, facts = scores.counts, {}
+    if counts.later_clear_s:
+        facts["False after the first minute"] = (
+            f"{counts.later_false_alarms} in {duration(counts.later_s)}, "
+            f"{figure(scores.false_alarms_per_day, number, ' a day')}"
+        )
+    if counts.streams:
+        facts["False in the first minute"] = (
+            f"{counts.first_minute_false_alarms} of {counts.streams} streams, "
+            f"{figure(scores.streams_with_false_alarm, percent)}"
+        )
+    rate = figure(scores.false_alarms_per_h, number, " an hour")
+    facts["False alarms in all"] = f"{counts.false_alarms} in {duration(counts.signal_s)}, {rate}"
     return facts
 
 

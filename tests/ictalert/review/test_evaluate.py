@@ -3,7 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 
 import numpy as np
 import psutil
@@ -12,10 +12,13 @@ import pytest
 from ictalert.cli.progress import progress_bar
 from ictalert.review.analyze import analyze, episodes
 from ictalert.review.dataset import find_people
+from ictalert.review.evaluation import tally
 from ictalert.review.evaluation.evaluate import evaluate
 from ictalert.review.evaluation.excerpt import Excerpt
+from ictalert.review.evaluation.splice import splices
 from ictalert.review.evaluation.tally import THRESHOLDS
 from ictalert.review.evaluation.terminal import print_evaluation
+from replay.layouts import events_path
 from replay.simulated import SimulatedPatient, write_recordings
 from replay.timeline import open_timeline
 from service.settings.model import Settings
@@ -131,8 +134,72 @@ def test_each_point_of_the_curve_is_what_that_threshold_would_score(eeg):
     assert [group.name for group in evaluation.groups] == ["background", "postictal", "seizures"]
     for group in evaluation.groups:
         counts, point = group.pooled.seizure_alarms.counts, group.curve[2]
-        assert (point.found, point.false_alarms) == (counts.found, counts.false_alarms)
-    assert point.found > group.curve[-1].found
+        assert astuple(point)[1:] == (
+            *(counts.found, counts.false_alarms),
+            *(counts.after_background.found, counts.under_way.found),
+            *(counts.later_false_alarms, counts.first_minute_false_alarms),
+        )
+    assert point.found_after_background > group.curve[-1].found_after_background
+    assert (counts.seizures, counts.spliced, counts.controls) == (8, 8, 6)
+
+
+def write_clip(folder, name, seed, length_s, seizures=()):
+    patient = SimulatedPatient(seed, duration_s=length_s, rate_hz=64, seizures=seizures)
+    [path] = write_recordings(patient, folder)
+    # Of one date, so that they are clips, and not one recording.
+    events_path(path).rename(folder / f"{name}_events.tsv")
+    path.rename(folder / f"{name}.edf")
+
+
+@pytest.fixture(scope="module")
+def clips(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clips")
+    write_clip(folder / "seizures/ann", "a", 0, 50, [(0, 50)])
+    write_clip(folder / "seizures/bob", "b", 1, 50, [(0, 50)])
+    write_clip(folder / "awake/ann", "c", 0, 70)
+    write_clip(folder / "asleep/ann", "d", 0, 80)
+    write_clip(folder / "asleep/cat", "e", 2, 100)
+    write_clip(folder / "brief/cat", "f", 2, 40)
+    return folder
+
+
+def test_a_clip_is_played_again_after_its_own_persons_background_and_nobody_elses(clips):
+    ann, bob = (one.seizure_alarms.counts for one in scored(clips).groups[-1].people)
+    assert (ann.under_way.seizures, ann.after_background.found, ann.spliced) == (1, 1, 1)
+    assert 5 <= ann.after_background.delays_s[0] < 40
+    assert (ann.seizures, ann.signal_s, ann.controls, ann.controls_alarmed) == (1, 50, 2, 0)
+    assert (bob.under_way.seizures, bob.after_background.seizures) == (1, 0)
+
+
+def test_a_splice_is_another_clips_quiet_eeg_mirrored_and_then_the_clip(tmp_path):
+    write_clip(tmp_path, "a", 0, 30, [(0, 30)])
+    write_clip(tmp_path, "b", 1, 100, [(0, 20)])
+    first, second = (Excerpt(open_timeline([tmp_path / name])) for name in ("a.edf", "b.edf"))
+    splice, without_background = splices([first, second])
+    assert without_background is None
+    background, *clip = splice.blocks()
+    tail = np.concatenate([block.samples for block in second.blocks()])[50 * 64 :]
+    assert np.array_equal(background.samples, np.concatenate([tail, tail[::-1], tail])[: 120 * 64])
+    assert clip[0].start_s == splice.seizures[0].onset_s > background.stop_s + 60
+
+
+def test_the_pool_takes_the_sets_that_can_show_a_rate_and_each_person_once(clips, capsys):
+    evaluation = scored(clips)
+    pool, counts = evaluation.pool, evaluation.pool.pooled.seizure_alarms.counts
+    assert (pool.groups, pool.people) == (["asleep", "awake"], 2)
+    assert (counts.streams, counts.later_s) == (3, 70)
+    print_evaluation(evaluation, with_curve=True)
+    assert "Pooled (asleep, awake): 2 people, 3 files" in capsys.readouterr().out
+
+
+def test_only_a_seizure_pattern_is_a_detection(clips, monkeypatch):
+    def renamed(*given, **named):
+        for alarm in analyze(*given, **named):
+            yield alarm.model_copy(update={"reason": "prolonged_seizure"})
+
+    monkeypatch.setattr(tally, "analyze", renamed)
+    counts = scored(clips, ["ann"]).groups[-1].pooled.seizure_alarms.counts
+    assert (counts.seizures, counts.found, counts.after_background.found) == (1, 0, 0)
 
 
 def test_a_file_without_eeg_is_listed_and_the_rest_of_its_patient_is_scored(ward, tmp_path):

@@ -70,7 +70,10 @@ def test_the_scores_of_real_clips_are_drawn_with_their_curve(eeg, tmp_path):
     evaluation = evaluate("", people, Settings(), progress=progress_bar)
     write_evaluation_report(tmp_path / "scores.html", evaluation)
     text = (tmp_path / "scores.html").read_text("utf-8")
-    assert 'alt="Seizures found in seizures/ against false alarms in background' in text
+    assert (
+        'alt="Seizures found after background in seizures/ against false alarms in background'
+        in text
+    )
     assert 'alt="Each person and all together' in text
 
 

@@ -10,7 +10,7 @@ from timescoring.scoring import EventScoring
 
 from ictalert.review.scoring import estimates
 from ictalert.review.scoring.chance import chance_test
-from ictalert.review.scoring.detection import DetectionCounts, score_detection
+from ictalert.review.scoring.detection import DetectionCounts, Finds, score_detection
 from ictalert.review.scoring.prediction import PredictionCounts, score_prediction
 from ictalert.review.scoring.scores import detection_scores, prediction_scores
 from ictalert.review.scoring.wording import detection_facts, percent, prediction_facts
@@ -54,6 +54,53 @@ def test_an_alarm_left_on_over_a_long_gap_finds_nothing_beyond_it():
     counts = score_detection([(year_s, year_s + 60)], [(590, year_s + 5)], signal)
     assert (counts.found, counts.false_alarms, counts.signal_s) == (0, 1, 1200)
     assert counts.clear_s == 1200 - 120
+
+
+GAPPED = [(0, 100), (200, 400)]
+
+
+@pytest.mark.parametrize(
+    ("seizure", "alarms", "expected"),
+    [
+        ((190, 260), [(205, 250)], (1, 1, 0, (5,), 0)),
+        ((190, 260), [], (1, 0, 0, (), 0)),
+        ((80, 260), [(205, 250)], (1, 1, 0, (), 0)),
+        ((80, 260), [(90, 161), (205, 250)], (1, 1, 0, (10,), 0)),
+        ((80, 190), [(205, 250)], (1, 0, 0, (), 0)),
+        ((120, 190), [(205, 250)], (0, 0, 0, (), 1)),
+        ((110, 130), [(205, 250)], (0, 0, 1, (), 1)),
+    ],
+)
+def test_a_seizure_in_a_gap_is_scored_by_what_was_recorded_of_it(seizure, alarms, expected):
+    got = score_detection([seizure], alarms, GAPPED)
+    assert (got.seizures, got.found, got.false_alarms, got.delays_s, got.unrecorded) == expected
+    said = detection_facts(detection_scores([got]), 1)
+    assert ("Seizures not recorded" in said) == bool(got.unrecorded)
+
+
+def test_a_seizure_inside_a_short_gap_is_reported_and_not_missed():
+    counts = score_detection([(110, 130)], [], [(0, 100), (140, 400)])
+    assert (counts.seizures, counts.unrecorded) == (0, 1)
+
+
+def test_false_alarms_of_the_first_minute_stay_out_of_the_daily_rate():
+    noisy = score_detection([], [(60, 70), (200, 210), (5000, 5010)], [(0, 43260)])
+    quiet = score_detection([], [(61, 70)], [(0, 43260)])
+    short = score_detection([], [], [(0, 30)])
+    all_seizure = score_detection([(0, 50)], [(9, 50)], [(0, 50)])
+    scores = detection_scores([noisy, quiet, short, short, short, all_seizure])
+    assert (scores.counts.later_s, scores.false_alarms_per_day.value) == (86400, 3)
+    assert (scores.counts.streams, scores.streams_with_false_alarm.value) == (5, 1 / 5)
+    assert "3 in 24.00 h, 3.00 a day" in detection_facts(scores, 6)["False after the first minute"]
+
+
+def test_seizures_are_under_way_in_each_first_minute_and_after_background_otherwise():
+    seizures, alarms = [(10, 40), (500, 540), (9020, 9050)], [(22, 40), (507, 540)]
+    signal = [(0, 1000), (9000, 10000)]
+    anew = score_detection(seizures, alarms, signal, new_stream_after_s=300)
+    assert (anew.under_way, anew.after_background) == (Finds(2, 1, (12,)), Finds(1, 1, (7,)))
+    assert (anew.later_s, anew.later_clear_s) == (1880, 1880 - 40 - 130 - 50)
+    assert score_detection(seizures, alarms, signal).after_background == Finds(2, 1, (7,))
 
 
 @pytest.mark.parametrize(("lead_s", "is_right"), [(59, 0), (60, 1), (1860, 1), (1861, 0), (-5, 0)])
@@ -153,9 +200,7 @@ def test_the_mean_of_people_weighs_each_the_same_and_the_pool_each_seizure():
 def test_too_little_data_gives_words_in_place_of_figures():
     clips = detection_scores([score_detection([(0, 40)], [(9, 40)], [(0, 40)])] * 100)
     assert clips.sensitivity.value == 1
-    assert (
-        "no figure: the recordings are mostly seizure" in detection_facts(clips, 1)["False alarms"]
-    )
+    assert "recordings are mostly seizure" in detection_facts(clips, 1)["False alarms in all"]
     assert clips.f1.value is clips.precision.value is None
     facts = prediction_facts(prediction_scores([score_prediction([(0, 40)], [], [], [(0, 40)])]))
     assert facts["False warnings"] == "no figure: warnings were never armed"
