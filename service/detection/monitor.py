@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from service.detection.course import Course
 from service.detection.episodes import Episodes, Source
 from service.detection.finding import SIGNAL_LOST
 from service.detection.gaps import Gaps
@@ -54,6 +55,7 @@ class Monitor:
         self._on_features = on_features
         self._is_paper = self._settings.preset == "paper"
         self._episodes = Episodes(bed)
+        self._course = Course(bed, self._settings.course)
         self._last_window_s = 0
         self._set_channels(labels, rate, 0.0)
         self._gaps, self._unarmed = Gaps(), Unarmed()
@@ -82,6 +84,11 @@ class Monitor:
     def armed(self) -> bool:
         """Whether a change of synchrony would raise a warning now."""
         return bool(self._warning and self._warning.armed and not self._gaps.blind)
+
+    @property
+    def seizure_start_s(self) -> float | None:
+        """When the seizure that is going on began, if there is one."""
+        return self._course.start_s
 
     def push(self, samples: ArrayLike) -> list[Alarm]:
         """Take (samples, channels) in microvolts. Rows of NaN are a gap."""
@@ -116,11 +123,12 @@ class Monitor:
         ending = "Monitoring ended while this alarm was on."
         self._poor_signal.finding = self._gaps.finding = None
         self._forget_episodes()
-        return [
+        cleared = [
             alarm
             for source in list(self._episodes.open)
             for alarm in self._episodes.update(source, None, self.stream_time, ending)
         ]
+        return self._course.finish(cleared, self.stream_time)
 
     def _set_channels(self, labels: Sequence[str], rate_hz: float, start_s: float) -> None:
         """Changes nothing if the channels are refused."""
@@ -172,7 +180,7 @@ class Monitor:
             ended_s = self._last_window_s + LONG_GAP_S + 1
             alarms += self._episodes.update("seizure", None, ended_s, SIGNAL_LOST)
             alarms += self._episodes.update("warning", None, ended_s, SIGNAL_LOST)
-        return alarms
+        return self._course.lose(alarms)
 
     def _judge(self, window: Window) -> list[Alarm]:
         update, now_s = self._episodes.update, window.end_s
@@ -186,7 +194,12 @@ class Monitor:
         if self._seizure:
             self._seizure.push(window)
             in_seizure = self._seizure.finding is not None
-            alarms += update("seizure", self._seizure.finding, now_s, self._seizure.ending)
+            alarms += self._course.see(
+                update("seizure", self._seizure.finding, now_s, self._seizure.ending),
+                now_s,
+                pattern=self._seizure.score > self._seizure.threshold,
+                usable=self._seizure.ending is None,
+            )
         self._poor_signal.push(window, in_seizure)
         if self._warning:
             self._warning.push(window, in_seizure)

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, TypeVar
 
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
+from service.detection.course import CourseSettings
 from service.detection.seizure.settings import SeizureSettings
 from service.section import Section
 from streamer.channels.montage import MontageKind
@@ -65,6 +66,7 @@ class _BedTables(Section):
     input: InputSettings = InputSettings()
     warning: WarningSettings = WarningSettings()
     seizure: SeizureSettings = SeizureSettings()
+    course: CourseSettings = CourseSettings()
     quality: QualitySettings = QualitySettings()
     calibrated: CalibratedSettings = CalibratedSettings()
 

@@ -55,7 +55,8 @@ def test_a_long_seizure_does_not_become_the_background(eeg):
     labels, rate, samples = recorded(eeg / CHB01)
     before, during = samples[: 10 * 256], samples[15 * 256 : 30 * 256]
     alarms, snapshots = watch(labels, rate, *[before] * 15, *[during] * 60, seizure=UNSEEN)
-    assert (len(raised(alarms, "seizure")), snapshots[-1].state) == (1, "seizure")
+    onsets = [alarm for alarm in raised(alarms, "seizure") if alarm.reason == "seizure_pattern"]
+    assert (len(onsets), snapshots[-1].state) == (1, "seizure")
 
 
 def test_a_cap_that_floats_on_the_mains_is_poor_signal_and_no_seizure():
