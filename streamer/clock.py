@@ -66,7 +66,19 @@ class StreamClock:
         return self._release(final=False)
 
     def flush(self) -> list[Samples | Gap]:
-        """Release what is held, judged on the stamps so far: for a stall or the end of a stream."""
+        """Release what is held, judged on the stamps so far: for the end of a stream."""
+        return self._release(final=True)
+
+    def release_unjudged(self) -> list[Samples | Gap]:
+        """Release what is held as if it were on time: for a stall.
+
+        The last stamps before a stall are often late. If samples were really lost, the stamps that
+        follow the stall still show it, and the gap is reported there.
+        """
+        if not len(self._held_stamps):
+            return []
+        steps = np.arange(1, len(self._held_stamps) + 1)
+        self._held_stamps = self._past[self._filled - 1] + steps * self._period_s
         return self._release(final=True)
 
     def _mend(self, stamps: F64) -> F64:

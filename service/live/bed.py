@@ -16,7 +16,7 @@ from service.detection.feed import Feed
 from service.detection.snapshot import Snapshot
 from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, after_stream
-from service.live.link import Link
+from service.live.link import Link, elapsed_s
 from service.live.scout import Scout
 from service.live.worker import Turns
 from service.messages.alarm import SCHEMA, Alarm
@@ -38,6 +38,7 @@ CONDITIONS = (
     "unusable_stream",
     "no_signal",
     "overload",
+    "sender_behind",
     "rate_mismatch",
 )
 _EEG_SCALE_UV = 0.25
@@ -97,6 +98,11 @@ class Bed:
     def name(self) -> str:
         return self.link.assignment.bed
 
+    @property
+    def lag_s(self) -> float:
+        """How old the EEG being judged is, through the sender's delay and our own."""
+        return self.tally.lag_s + self.link.behind_s
+
     def step(self) -> None:
         if self._crashed:
             self.link.close()
@@ -123,7 +129,7 @@ class Bed:
 
     def _connect(self) -> None:
         self.tally.lag_s, self.behind_since = 0.0, None
-        self._check_outage(self.link.data_wall_s)
+        self._check_outage(self.link.silent_s)
         self._recorder.save_so_far()
         inlet, found = self.link.connect(), self.link.found
         if inlet is None or found is None:
@@ -152,12 +158,12 @@ class Bed:
         return feed
 
     def _receive(self, header: SignalHeader) -> None:
-        last_data_wall_s = self.link.data_wall_s
+        last_data_s = elapsed_s() - self.link.silent_s
         pieces = self.link.pull(self._samples_to_decision())
-        if self._check_outage(last_data_wall_s) or not pieces:
+        if self._check_outage(elapsed_s() - last_data_s) or not pieces:
             # After a long outage these may be stale samples of the last patient.
             self.tally.lag_s, self.behind_since = 0.0, None
-            if time.time() - self.link.data_wall_s > self._settings.live.no_signal_s:
+            if self.link.silent_s > self._settings.live.no_signal_s:
                 self._recorder.save_so_far()
             return
         started_at = time.perf_counter()
@@ -209,14 +215,10 @@ class Bed:
             return alarm
         return alarm.model_copy(update={"message": f"Simulated patient. {alarm.message}"})
 
-    def _check_outage(self, last_data_wall_s: float) -> bool:
+    def _check_outage(self, silent_s: float) -> bool:
         """Start afresh if the signal has been away for long enough to be someone else's."""
         limit_s = self._settings.live.keep_baseline_s
-        if (
-            self.feed is None
-            or not self.feed.stream_time
-            or time.time() - last_data_wall_s <= limit_s
-        ):
+        if self.feed is None or not self.feed.stream_time or silent_s <= limit_s:
             return False
         self._start_afresh("long_outage", f"No signal for over {limit_s:g} s")
         return True

@@ -1,18 +1,24 @@
 """A bed's connection to its amplifier: finding it, losing it, and finding it again."""
 
 import logging
+import math
+import sys
 import time
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from service.live.assignment import Assignment, list_streams
 from service.live.scout import Scan, Scout
+from streamer.arrays import F64
 from streamer.clock import Gap, StreamClock
 from streamer.errors import InputError
 from streamer.lsl import scope
 from streamer.lsl.discovery import FoundStream
 from streamer.lsl.inlet import Inlet, StreamLost
+from streamer.pace import Pace
 
 log = logging.getLogger(__name__)
 
@@ -21,14 +27,22 @@ _REFUSED_FOR_S = 30.0
 _MAX_STAMP_GAP_S = 7 * 86400.0
 
 
-def outage_s(stamp_gap_s: float, wall_gap_s: float) -> float:
-    """How much signal is missing between two connections.
+def elapsed_s() -> float:
+    """A clock that nobody can set, and that goes on while a laptop sleeps."""
+    if sys.platform == "win32":
+        return time.monotonic()
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
+def outage_s(stamp_gap_s: float, silent_s: float, steady_clock: bool = False) -> float:
+    """How much signal is missing between one sender and the next.
 
     Timestamps are exact, and right for a replay at speed, but a restarted amplifier may have reset
     its clock, or stopped it meanwhile.
     """
-    plausible = max(-0.5, wall_gap_s - 10.0) <= stamp_gap_s <= _MAX_STAMP_GAP_S
-    return max(0.0, stamp_gap_s if plausible else wall_gap_s)
+    longest_s = _MAX_STAMP_GAP_S if steady_clock else silent_s + 60.0
+    plausible = max(-0.5, silent_s - 10.0) <= stamp_gap_s <= longest_s
+    return max(0.0, stamp_gap_s if plausible else silent_s)
 
 
 class Link:
@@ -46,18 +60,35 @@ class Link:
         self.ambiguity: str | None = None
         self.refusal: str | None = None
         self.data_at: float | None = None
-        # Wall-clock time, because the monotonic clock stands still while a laptop sleeps.
-        self.data_wall_s = time.time()
+        self._data_elapsed_s = elapsed_s()
+        self._pace = Pace(1.0)
+        self._spare: Inlet | None = None
         self._scout = scout
         self._look_after_s, self._reopen_after_s = no_signal_s / 2, no_signal_s * 2.5
         self._seen: Scan | None = None
         self._rate_hz = 1.0
-        self._heard_at = 0.0
+        self._heard_at = self._spare_at = 0.0
         self._last_stamp: float | None = None
+        self._last_uid = ""
         self._resumed = False
         self._refused: tuple[str, float] | None = None
         self._gone = ("", 0.0)
         self._told: str | None = None
+
+    @property
+    def silent_s(self) -> float:
+        """How long ago samples last came."""
+        return elapsed_s() - self._data_elapsed_s
+
+    @property
+    def data_wall_s(self) -> float:
+        """When samples last came, as the time of day now reads."""
+        return time.time() - self.silent_s
+
+    @property
+    def behind_s(self) -> float:
+        """How far the sender has fallen behind the time at which it took its samples."""
+        return self._pace.behind_s if self.inlet else 0.0
 
     def connect(self) -> Inlet | None:
         """Wait briefly for the bed's stream, and open it if there is exactly one."""
@@ -85,26 +116,27 @@ class Link:
 
     def start_clock(self, rate_hz: float) -> None:
         self._rate_hz, self.clock = rate_hz, StreamClock(rate_hz)
+        if self.inlet and self.found and self.found.uid != self._last_uid:
+            self._pace = Pace(rate_hz, self.inlet.least_speed, self.inlet.steady_clock)
 
     def pull(self, min_samples: int) -> list[NDArray[Any] | Gap]:
         """Samples and gaps in order, as soon as ``min_samples`` are there or after ``PULL_S``."""
         assert self.inlet is not None and self.clock is not None
         try:
-            samples, stamps = self.inlet.pull(PULL_S, min_samples)
+            samples, stamps = self._take(self.inlet, min_samples)
         except StreamLost:
             self._gone = (self.found.uid if self.found else "", time.monotonic())
             return self._drop("The stream has gone.")
         if not len(stamps):
             return self._check_stall()
+        backlog_s = self.inlet.backlog_samples / self._rate_hz
+        stamps = self._pace.steady(stamps, time.monotonic(), backlog_s)
         pieces = self.clock.push(samples, stamps)
-        if self._resumed and self._last_stamp is not None:
-            stamp_gap_s = float(stamps[0]) - self._last_stamp - 1 / self._rate_hz
-            gap_s = outage_s(stamp_gap_s, time.time() - self.data_wall_s)
-            if gap_s * self._rate_hz >= 0.5:
-                pieces = [Gap(gap_s), *pieces]
+        if self._resumed:
+            pieces = self._outage(float(stamps[0])) + pieces
         self._last_stamp, self._resumed = float(stamps[-1]), False
         self.data_at = self._heard_at = time.monotonic()
-        self.data_wall_s = time.time()
+        self._data_elapsed_s = elapsed_s()
         if (scan := self._scout.latest) is not self._seen and scan is not None:
             self._matches(scan)
         return pieces
@@ -124,12 +156,42 @@ class Link:
     def close(self) -> None:
         inlet, self.inlet, self.clock = self.inlet, None, None
         self._seen = self._scout.latest
+        self._close_spare()
         if inlet is not None:
             inlet.close()
 
     @property
     def _bed(self) -> str:
         return self.assignment.bed
+
+    def _take(self, inlet: Inlet, min_samples: int) -> tuple[NDArray[Any], F64]:
+        """From the first connection if it has anything, since it may hold what the spare missed."""
+        spare_has_some = self._spare is not None and self._spare.backlog_samples > 0
+        try:
+            samples, stamps = inlet.pull(PULL_S, min_samples)
+        except StreamLost:
+            if not spare_has_some:
+                raise
+            samples, stamps = np.empty(0), np.empty(0)
+        if len(stamps):
+            self._close_spare()
+        elif self._spare and spare_has_some:
+            log.warning("The connection was dead; going on with another.", extra={"bed": self._bed})
+            self.inlet, self._spare = self._spare, None
+            inlet.close()
+            return self.inlet.pull(PULL_S, min_samples)
+        return samples, stamps
+
+    def _outage(self, first_stamp: float) -> list[NDArray[Any] | Gap]:
+        """The gap, if any, before a new connection's first sample."""
+        assert self.found is not None and self.inlet is not None
+        same_sender, self._last_uid = self.found.uid == self._last_uid, self.found.uid
+        if self._last_stamp is None:
+            return []
+        gap_s = first_stamp - self._last_stamp - 1 / self._rate_hz
+        if not (same_sender and math.isfinite(gap_s)):
+            gap_s = outage_s(gap_s, self.silent_s, self.inlet.steady_clock)
+        return [Gap(gap_s)] if gap_s * self._rate_hz >= 0.5 else []
 
     def _matches(self, scan: Scan) -> list[FoundStream]:
         self._seen = scan
@@ -155,7 +217,7 @@ class Link:
         silent_s = time.monotonic() - self._heard_at
         if silent_s < self._look_after_s:
             return []
-        if self.clock and (held := self.clock.flush()):
+        if self.clock and (held := self.clock.release_unjudged()):
             return held
         scan = self._scout.newer_than(self._seen, 0)
         if scan is None or self.found is None:
@@ -163,12 +225,28 @@ class Link:
         uids = {found.uid for found in self._matches(scan)}
         if uids and self.found.uid not in uids and scan.started_at > self._heard_at:
             self._drop("Another stream has taken the place of a silent one.")
-        elif uids and silent_s > self._reopen_after_s:
-            self._drop("The stream is listed but sends nothing; opening it again.")
-        else:
-            return []
-        self._seen = None  # This search is fresh, and samples may come before the next one ends.
+            self._seen = None  # This search is fresh, and samples may come before the next ends.
+        elif self.found.uid in uids and silent_s > self._reopen_after_s:
+            self._open_spare(self.found)
         return []
+
+    def _open_spare(self, found: FoundStream) -> None:
+        """A paused sender and a dead connection look alike, so listen on a second one as well."""
+        if time.monotonic() - self._spare_at < self._reopen_after_s:
+            return
+        self._spare_at = time.monotonic()
+        with suppress(StreamLost):
+            spare = Inlet(found)
+            if self._spare and self._spare.backlog_samples:
+                spare.close()
+            else:
+                self._close_spare()
+                self._spare = spare
+
+    def _close_spare(self) -> None:
+        spare, self._spare = self._spare, None
+        if spare is not None:
+            spare.close()
 
     def _drop(self, why: str) -> list[NDArray[Any] | Gap]:
         log.warning(why, extra={"bed": self._bed})

@@ -29,7 +29,7 @@ _GAUGES: dict[str, tuple[str, _Reading]] = {
         "Sampling rate, as the timestamps show it.",
         lambda bed: clock.real_rate_hz if (clock := bed.link.clock) else None,
     ),
-    "lag_seconds": ("Signal received but not yet processed.", lambda bed: bed.tally.lag_s),
+    "lag_seconds": ("Signal that is late, or waits to be processed.", lambda bed: bed.lag_s),
     "good_channels_ratio": (
         "Share of channels of good quality.",
         lambda bed: bed.tally.good_fraction,

@@ -35,6 +35,7 @@ class Supervisor:
         self._settings, self._control = settings, control
         self._created_at = self._checked_at = time.monotonic()
         self._started_at: float | None = None
+        self._behind: set[Bed] = set()
 
     def start(self) -> None:
         # Compiling the kernels may have taken a minute, in which no check was due.
@@ -113,6 +114,13 @@ class Supervisor:
         since = bed.link.data_at or (self._started_at or 0.0) + _CONNECTING_S
         return time.monotonic() - since > self._settings.no_signal_s
 
+    def _sender_behind(self, bed: Bed) -> bool:
+        """It ends well short of the limit, so that a sender which hovers there is one alarm."""
+        share = 0.5 if bed in self._behind else 1.0
+        behind = bed.link.behind_s > share * self._settings.max_lag_s
+        self._behind = self._behind | {bed} if behind else self._behind - {bed}
+        return behind
+
     def _problems(self, bed: Bed) -> tuple[str | None, ...]:
         """What is wrong with a bed, in the order of ``CONDITIONS``."""
         link, clock, feed, behind_since = bed.link, bed.link.clock, bed.feed, bed.behind_since
@@ -128,6 +136,10 @@ class Supervisor:
             f"The service is {bed.tally.lag_s:.0f} s behind this bed's signal, so alarms come "
             "late. Move beds or other work to another computer."
             if overloaded
+            else None,
+            "The amplifier's program delivers its EEG ever later, so alarms come late. Close other "
+            "work on its computer, check the network, or restart it."
+            if self._sender_behind(bed)
             else None,
             f"The amplifier sends {clock.real_rate_hz or 0:.1f} samples a second instead of "
             f"{feed.rate_hz:g}. Check its connection, or set input.rate_hz."
@@ -146,7 +158,7 @@ class Supervisor:
             "learning_left_s": progress.learning_left_s,
             "stream": link.found.name if link.found else link.assignment.stream,
             "simulated": link.simulated,
-            "lag_s": round(bed.tally.lag_s, 3),
+            "lag_s": round(bed.lag_s, 3),
         }
 
 

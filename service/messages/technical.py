@@ -18,6 +18,7 @@ _PRIORITIES: dict[str, Priority] = {
     "overload": "medium",
     "processing_stopped": "medium",
     "rate_mismatch": "low",
+    "sender_behind": "medium",
     "service_lost": "medium",
     "service_stopped": "medium",
     "record_failed": "low",

@@ -35,7 +35,7 @@ class Inlet:
                 "Choose an EEG stream from 'ictalert streams'."
             )
         queue_s = min(_QUEUE_S, _QUEUE_VALUES / (found.rate_hz * found.channel_count))
-        # With recover=True a dead stream would only look quiet. F64 stay raw: liblsl's dejitter
+        # With recover=True a dead stream would only look quiet. Stamps stay raw: liblsl's dejitter
         # smears real gaps.
         inlet = pylsl.StreamInlet(
             found.info, max_buflen=max(1, int(queue_s)), recover=False, as_numpy=True
@@ -46,10 +46,12 @@ class Inlet:
         except (LostError, LslTimeoutError, InternalError):
             raise StreamLost(f"The stream '{self._name}' is listed but does not answer.") from None
         self.header = read_header(info)
-        # How the virtual amplifier describes the simulated patient, whatever the stream's name.
-        self.simulated = bool(
-            info.desc().child("acquisition").child_value("recording") == "simulated"
-        )
+        # What the virtual amplifier says of itself. Other senders are taken to run in real time.
+        declared = info.desc().child("acquisition").child_value
+        is_replay = declared("manufacturer") == "ictalert"
+        self.simulated = bool(declared("recording") == "simulated")
+        self.least_speed = _least_speed(declared("speed")) if is_replay else 1.0
+        self.steady_clock = bool(is_replay and not declared("clock_steps"))
         self._inlet = inlet
 
     def pull(self, timeout_s: float, min_samples: int = 1) -> tuple[NDArray[Any], F64]:
@@ -80,6 +82,14 @@ class Inlet:
             self._inlet.close_stream()
             # pylsl frees the sockets and threads only with the last reference.
             self._inlet = None
+
+
+def _least_speed(declared: str) -> float:
+    """A replay that cannot reach its speed shows no old EEG while it keeps up with real time."""
+    try:
+        return min(1.0, max(0.0, float(declared)))
+    except ValueError:
+        return 0.0
 
 
 def read_header(info: Any) -> SignalHeader:

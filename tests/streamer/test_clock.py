@@ -185,3 +185,14 @@ def test_any_chunking_gives_the_same_gaps(seed, jitter_s, cuts):
     ragged, ragged_gaps = run(stamps, 64, chunk=sorted(cuts))
     assert ragged_gaps == whole_gaps
     assert ragged.real_rate_hz == whole.real_rate_hz
+
+
+@pytest.mark.parametrize("late_s", [0.25, 0.4, 3.0])
+@pytest.mark.parametrize("lost", [False, True])
+def test_late_stamps_just_before_a_stall_are_a_gap_only_if_they_stay_late(late_s, lost):
+    stamps, clock = counted(20), StreamClock(RATE)
+    stamps[2559 : None if lost else 2560] += late_s
+    before = clock.push(stamps[:2560, None], stamps[:2560]) + clock.release_unjudged()
+    assert sum(map(len, before)) == 2560
+    after = clock.push(stamps[2560:, None], stamps[2560:])
+    assert [gap.seconds for gap in after if isinstance(gap, Gap)] == [pytest.approx(late_s)] * lost

@@ -42,7 +42,15 @@ main()
 
 @pytest.mark.parametrize(
     ("stamp_gap_s", "wall_gap_s", "expected_s"),
-    [(0, 2, 0), (3600, 2, 3600), (-500, 4, 4), (1.7e9, 4, 4), (0, 100, 100), (float("nan"), 4, 4)],
+    [
+        (0, 2, 0),
+        (30, 2, 30),
+        (3600, 2, 2),
+        (-500, 4, 4),
+        (1.7e9, 4, 4),
+        (0, 100, 100),
+        (float("nan"), 4, 4),
+    ],
 )
 def test_an_outage_is_timed_by_the_stamps_unless_they_cannot_be_right(
     stamp_gap_s, wall_gap_s, expected_s
@@ -189,3 +197,31 @@ def test_on_a_full_disk_alarms_still_go_out_and_are_written_once_there_is_room(p
     recovery = listener.wait_for_alarm(reason="journal_failed", state="cleared")
     on_disk = [alarm.seq for alarm in read_history(service.data_dir)]
     assert on_disk[: recovery["seq"]] == list(range(1, recovery["seq"] + 1))
+
+
+def test_a_slow_sender_is_an_alarm_and_a_step_of_its_clock_costs_nothing(processes):
+    name, patient = unique_name(), SimulatedPatient(duration_s=200)
+    outlet = Outlet(pylsl.StreamInfo(name, "EEG", 19, 256, "float32", name))
+    service = processes.service("--stream", name, config="[live]\nmax_lag_s = 1\nno_signal_s = 60")
+    listener = processes.listener(service.publish, "alarm/")
+    assert outlet.wait_for_consumers(60)
+    samples, sent = patient.read(0, 200), 0
+
+    def send(count, clock_s):
+        nonlocal sent
+        outlet.push_chunk(samples[sent : sent + count], clock_s + (sent + count - 1) / 256)
+        sent += count
+
+    def bed():
+        return service.status()["beds"][name]
+
+    send(256 * 10, clock_s=1)
+    send(256 * 10, clock_s=100_000)
+    wait_until(lambda: bed()["stream_time"] == 20)
+    wait_until(lambda: send(1, clock_s=100_000) or listener.alarms(reason="sender_behind"))
+    assert bed()["lag_s"] > 1
+    wait_until(
+        lambda: send(16, 100_000) or listener.alarms(reason="sender_behind", state="cleared")
+    )
+    wait_until(lambda: bed()["stream_time"] == pytest.approx(sent / 256))
+    assert not listener.alarms(reason="data_gap") + listener.alarms(reason="baseline_reset")
