@@ -5,6 +5,7 @@ import io
 import os
 import pkgutil
 import sys
+import traceback
 from importlib import import_module
 from typing import Annotated
 
@@ -13,6 +14,12 @@ import typer
 from ictalert.cli import commands
 from streamer.errors import InputError
 from streamer.text import printable
+
+_NO_LIBLSL = (
+    "liblsl, the LSL library, does not load on this machine. Install or build it "
+    "(https://github.com/sccn/liblsl), and set the variable PYLSL_LIB to its file. "
+    "Commands that read recordings work without it."
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -46,6 +53,14 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _is_from_loading_liblsl(error: Exception) -> bool:
+    """pylsl loads the library as it is imported, and has no error of its own for a failure."""
+    return any(
+        frame.f_globals.get("__name__") == "pylsl" and frame.f_code.co_name == "<module>"
+        for frame, _ in traceback.walk_tb(error.__traceback__)
+    )
+
+
 def main() -> None:
     # Matrices here are small: BLAS threads only compete with the beds and with --jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -65,6 +80,10 @@ def main() -> None:
         cause = f"{usage.replace('Value error, ', '')}{stop} See --help."
     except typer.Abort:
         sys.exit(1)
+    except (RuntimeError, ImportError, AttributeError) as error:
+        if not _is_from_loading_liblsl(error):
+            raise
+        cause = _NO_LIBLSL
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EPIPE):
             raise

@@ -1,10 +1,14 @@
 """One search for LSL streams on behalf of all beds."""
 
+import logging
 import threading
 import time
 from dataclasses import dataclass
 
+from streamer.lsl import scope
 from streamer.lsl.discovery import FoundStream, find_streams
+
+log = logging.getLogger(__name__)
 
 # With a user's own LSL settings, known peers may not be asked until half a second has passed.
 _LISTEN_S = 0.7
@@ -29,6 +33,9 @@ class Scout:
         if self.latest and not self._wanted and started_at - self.latest.started_at < _IDLE_S:
             time.sleep(0.1)
             return
+        if self.latest is None:
+            for caution in scope.cautions():
+                log.warning(caution)
         self._wanted = False
         scan = Scan(started_at, tuple(find_streams(_LISTEN_S)))
         with self._scanned:

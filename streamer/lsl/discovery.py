@@ -1,5 +1,6 @@
 """The streams that LSL can see, and which of them could be EEG."""
 
+import ctypes
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,7 @@ import pylsl
 
 from streamer.header import MAX_CHANNELS, MIN_RATE_HZ
 from streamer.lsl import scope
+from streamer.lsl.peers import asking
 
 # A full cap comes with trigger, counter and auxiliary channels besides.
 MAX_STREAM_CHANNELS = 2 * MAX_CHANNELS
@@ -54,8 +56,11 @@ class FoundStream:
 def find_streams(timeout_s: float = 1.0) -> list[FoundStream]:
     """Listen for the whole of ``timeout_s``; by name. liblsl's own settings need over 0.5 s."""
     scope.configure()
-    found = (
-        FoundStream(
+    with asking(scope.late_peers(), scope.PORTS, "default") as answers:
+        infos = pylsl.resolve_streams(timeout_s)
+    infos += filter(None, map(_from_xml, answers))
+    found = {
+        info.uid(): FoundStream(
             name=info.name(),
             type=info.type(),
             source_id=info.source_id(),
@@ -66,6 +71,15 @@ def find_streams(timeout_s: float = 1.0) -> list[FoundStream]:
             is_numeric=info.channel_format() not in (pylsl.cf_string, pylsl.cf_undefined),
             info=info,
         )
-        for info in pylsl.resolve_streams(timeout_s)
-    )
-    return sorted(found, key=lambda stream: (stream.name, stream.source_id, stream.uid))
+        for info in reversed(infos)
+    }
+    return sorted(found.values(), key=lambda stream: (stream.name, stream.source_id, stream.uid))
+
+
+def _from_xml(xml: str) -> Any:
+    """A ``pylsl.StreamInfo``, or None for an answer that describes no stream."""
+    parse = pylsl.lib.lib.lsl_streaminfo_from_xml
+    parse.restype = ctypes.c_void_p
+    handle = parse(xml.encode())
+    info = pylsl.StreamInfo(handle=handle) if handle else None
+    return info if info and info.uid() else None

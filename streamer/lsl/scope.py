@@ -6,13 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from streamer.errors import InputError
+from streamer.lsl.own_file import check_own_file, lab_file
+from streamer.lsl.peers import Peers
 from streamer.text import listing, printable
 
 # Each outlet on a machine takes a port, or two with IPv6. liblsl's own range holds 32.
 PORT_RANGE = 512
+PORTS = range(16572, 16572 + PORT_RANGE)
 
 _HOST = re.compile(r"[A-Za-z0-9]([A-Za-z0-9._-]{0,251}[A-Za-z0-9])?")
 _description: str | None = None
+_peers: Peers | None = None
+_passed_over: Path | None = None
 
 
 def check_peer(peer: str) -> None:
@@ -57,23 +62,21 @@ def confined_config(session_id: str) -> str:
 
 def configure(scope: str = "machine", peers: Sequence[str] = ()) -> None:
     """Call before any other use of LSL: liblsl reads its settings once, so the first call wins."""
-    global _description
-    text = config_text(scope, peers)
+    global _description, _peers, _passed_over
+    config_text(scope, peers)
     if _description is not None:
         return
     if own := os.environ.get("LSLAPICFG"):
-        shown = printable(own, limit=300)
-        # liblsl would fall back on its defaults, which search the whole network.
-        if not (Path(own).is_file() and os.access(own, os.R_OK)):
-            raise InputError(f"LSLAPICFG names {shown}, which cannot be read. Fix it or unset it.")
+        check_own_file(own)
         _description = (
-            f"LSL looks where {shown} (LSLAPICFG) says; "
+            f"LSL looks where {printable(own, limit=300)} (LSLAPICFG) says; "
             "--lsl-scope and --lsl-peer apply only when that variable is unset."
         )
         return
     import pylsl  # Not at the top: the settings import this module, and must not load liblsl.
 
-    pylsl.set_config_content(text)
+    _peers, _passed_over = Peers(peers), lab_file()
+    pylsl.set_config_content(config_text(scope, _peers.at_start))
     also = f" and on {listing(peers)}" if peers else ""
     if scope == "lab":
         _description = (
@@ -86,8 +89,26 @@ def configure(scope: str = "machine", peers: Sequence[str] = ()) -> None:
         )
 
 
+def late_peers() -> list[str]:
+    """Addresses of named peers that liblsl does not know of."""
+    return _peers.learnt_since() if _peers else []
+
+
+def cautions() -> list[str]:
+    """Why LSL may not be looking where its user expects."""
+    found = []
+    if _passed_over:
+        found.append(
+            f"{printable(str(_passed_over), limit=300)} is not being followed. "
+            "To use it, set the variable LSLAPICFG to that path."
+        )
+    if _peers and _peers.unknown:
+        found.append(f"No address is known for {listing(_peers.unknown)} yet: check DNS.")
+    return found
+
+
 def describe() -> str:
     """Where LSL looks and how to widen that, to go with "no stream found"."""
     configure()
     assert _description is not None
-    return _description
+    return " ".join([_description, *cautions()])

@@ -34,6 +34,8 @@ def streams(
     if not found:
         typer.echo(f"No stream found. {scope.describe()}", err=as_json)
         return
+    for caution in scope.cautions():
+        typer.echo(caution, err=True)
     if as_json:
         keys = ("name", "type", "source_id", "hostname", "channel_count", "rate_hz")
         for stream in found:
