@@ -1,10 +1,13 @@
 """The seizure model's file: versioned JSON, whose version picks the code that runs it."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, Self
+
+from numpy.typing import NDArray
 
 from service.detection.finding import Finding
 from service.detection.seizure.v1.weights import TwoNetworks
@@ -19,16 +22,34 @@ _MAX_BYTES = 32 * 2**20
 
 
 class Detector(Protocol):
-    """One bed's seizure alarm. ``ending`` replaces the usual words when ``finding`` goes."""
+    """One bed's seizure alarm.
+
+    ``score`` does not depend on ``threshold``. ``pattern`` is whether the last window showed the
+    seizure, which ``finding`` outlasts. ``ending`` is set for a window that could not be judged,
+    and replaces the usual words when ``finding`` goes.
+    """
 
     score: float
     threshold: float
+    pattern: bool
     finding: Finding | None
     ending: str | None
 
     def push(self, window: Window) -> None: ...
     def change_montage(self, montage: Montage) -> None: ...
     def forget_episode(self) -> None: ...
+
+    def learnt(self) -> dict[str, NDArray[Any]]:
+        """A copy of the bed's background, in plain arrays."""
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> bool:
+        """Take up what ``learnt`` gave. False, with nothing changed, if it does not fit."""
+
+
+class Trigger(Protocol):
+    """From a detector's score each second to whether its alarm is on."""
+
+    def push(self, score: float) -> bool: ...
 
 
 class Weights(Protocol):
@@ -41,6 +62,7 @@ class Weights(Protocol):
     def from_stored(cls, stored: dict[str, Any]) -> Self: ...
     def stored(self) -> dict[str, Any]: ...
     def detector(self, threshold: float, montage: Montage) -> Detector: ...
+    def trigger(self, threshold: float) -> Trigger: ...
 
 
 _VERSIONS: dict[int, type[Weights]] = {1: TwoNetworks}

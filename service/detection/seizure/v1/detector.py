@@ -2,10 +2,14 @@
 
 import math
 from collections import Counter, deque
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service.detection.finding import SIGNAL_LOST, Finding, listed
+from service.detection.seizure.state import copy_into
 from service.detection.seizure.v1.inputs import INPUTS, Background, described
 from service.detection.seizure.v1.network import SMOOTHING_WINDOWS, Network
 from streamer.arrays import F32, Ints
@@ -48,7 +52,14 @@ class SeizureDetector:
         self._names = montage.names
         self._background = self._background.renamed(self._names)
 
+    def learnt(self) -> dict[str, NDArray[Any]]:
+        return {name: array.copy() for name, array in self._background.state.items()}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> bool:
+        return copy_into(self._background.state, state)
+
     def forget_episode(self) -> None:
+        self.pattern = False
         self._logits: deque[float] = deque(maxlen=SMOOTHING_WINDOWS)
         self._trigger = Trigger(self.threshold)
         # At the model's own threshold, so that the scores do not depend on the user's.
@@ -70,6 +81,7 @@ class SeizureDetector:
         if settled:
             suspected = self._suspicion.push(self.score)
         self._suspect_s = self._suspect_s + 1 if suspected else 0
+        self.pattern = self.score > self.threshold
         self.ending = None if inputs else SIGNAL_LOST
         if not self._trigger.push(self.score):
             self.finding = None

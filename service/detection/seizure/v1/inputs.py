@@ -1,6 +1,9 @@
 """What the seizure model is given: one row of numbers for each of the most energetic channels."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from streamer.arrays import F32, Ints, Mask
 from streamer.bands import BANDS
@@ -116,11 +119,22 @@ class Background:
         self._names, self._opposite = names, opposites(names)
         self._usual = np.zeros((len(names), len(_TRACKED)), np.float32)
         self._ages_s = np.zeros(len(names), np.float32)
-        self._windows = 0
+        self._windows = np.zeros((), np.int64)
+
+    @property
+    def state(self) -> dict[str, NDArray[Any]]:
+        """The arrays themselves, not copies."""
+        return {
+            "version": np.array("1"),
+            "channels": np.array(self._names),
+            "usual": self._usual,
+            "ages_s": self._ages_s,
+            "windows": self._windows,
+        }
 
     @property
     def settled(self) -> bool:
-        return self._windows >= SETTLED_AFTER_S
+        return int(self._windows) >= SETTLED_AFTER_S
 
     def inputs(self, window: Window, described: F32, learn: bool = True) -> tuple[Ints, F32] | None:
         """Learn from the window, and return its ``ROWS`` channels and their inputs.
@@ -147,14 +161,14 @@ class Background:
         if 2 * len(kept) >= len(names):
             new, old = np.array(kept).T
             other._usual[new], other._ages_s[new] = self._usual[old], self._ages_s[old]
-            other._windows = self._windows
+            other._windows = self._windows.copy()
         return other
 
     def as_settled(self) -> "Background":
         """A copy that behaves as if what it has seen had gone on for minutes."""
         other = self.renamed(self._names)
         other._ages_s[other._ages_s > 0] = _MEMORY_S
-        other._windows = SETTLED_AFTER_S
+        other._windows[()] = SETTLED_AFTER_S
         return other
 
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from service.detection.seizure.v1.detector import SeizureDetector
+from service.detection.seizure.v1.detector import SeizureDetector, Trigger
 from service.detection.seizure.v1.inputs import INPUTS
 from service.detection.seizure.v1.network import Network
 from streamer.channels.derivation import Montage
@@ -32,6 +32,9 @@ class TwoNetworks:
 
     def detector(self, threshold: float, montage: Montage) -> SeizureDetector:
         return SeizureDetector(self.opening, self.settled, threshold, montage)
+
+    def trigger(self, threshold: float) -> Trigger:
+        return Trigger(threshold)
 
 
 def _plain(network: Network) -> dict[str, Any]:
