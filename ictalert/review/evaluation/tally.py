@@ -12,7 +12,7 @@ from ictalert.review.scoring.prediction import PredictionCounts, score_predictio
 from ictalert.review.scoring.spans import Span, extend, overlap_s
 from replay.source import Source
 from service.detection.monitor import outlasts_episodes
-from service.detection.seizure.v1.detector import Trigger
+from service.detection.seizure.model import load_model
 from service.detection.snapshot import Snapshot
 from service.messages.alarm import DETECTION
 from service.settings.model import Settings
@@ -61,7 +61,8 @@ def alarms_on_seizures(settings: Settings) -> bool:
 class _Curve:
     """The seizure alarms that each threshold would have given, by the model's own rule."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self._weights = load_model(settings.seizure.model).without(settings.seizure.held_out)
         self.traces = [Trace() for _ in THRESHOLDS]
         self._last_s = 0.0
         self._start_afresh()
@@ -74,7 +75,7 @@ class _Curve:
             trace.add(now_s, trigger.push(score))
 
     def _start_afresh(self) -> None:
-        self._triggers = [Trigger(threshold) for threshold in THRESHOLDS]
+        self._triggers = [self._weights.trigger(threshold) for threshold in THRESHOLDS]
         for trace in self.traces:
             trace.end()
 
@@ -121,7 +122,7 @@ def tally_splice(splice: Splice, settings: Settings, on_progress: Callable[[floa
 
 def _watch(source: Source, settings: Settings, on_progress: Callable[[float], None]) -> _Watched:
     armed: list[Span] = []
-    curve = _Curve() if alarms_on_seizures(settings) else None
+    curve = _Curve(settings) if alarms_on_seizures(settings) else None
 
     def on_features(snapshot: Snapshot) -> None:
         now_s = snapshot.stream_time
