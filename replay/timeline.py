@@ -2,16 +2,16 @@
 
 import os
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
-from replay.annotations import seizures_of
+from replay.annotations import Annotations, annotations_of, wording_of
 from replay.layouts import find_recordings, natural_order
-from replay.recording import Recording, open_recording
+from replay.recording import DEFAULT_OPTIONS, ReadOptions, Recording, open_recording
 from replay.source import Block, Seizure
 from streamer.errors import InputError
 from streamer.header import SignalHeader
@@ -47,12 +47,18 @@ class Timeline:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.file_notes, *self._annotations[1]]
+        problems = (note for one in self._annotations for note in one.notes)
+        return [*self.file_notes, *dict.fromkeys(problems)]
+
+    @property
+    def wording(self) -> list[str]:
+        """Which annotation texts were taken as seizures, and which doubtful ones were not."""
+        return wording_of(self._annotations)
 
     @property
     def annotations(self) -> list[list[Seizure] | None]:
         """Each recording's seizures on its own clock; None where it is not annotated."""
-        return self._annotations[0]
+        return [one.seizures for one in self._annotations]
 
     @property
     def seizures(self) -> list[Seizure]:
@@ -74,7 +80,7 @@ class Timeline:
         return self.recordings[self.index_at(position_s)][1].path.name
 
     def is_annotated(self, position_s: float) -> bool:
-        return self.annotations[self.index_at(position_s)] is not None
+        return self._annotations[self.index_at(position_s)].seizures is not None
 
     def blocks(self) -> Iterator[Block]:
         for offset_s, recording in self.recordings:
@@ -87,28 +93,27 @@ class Timeline:
         return replace(recording.header, name=self.name)
 
     @cached_property
-    def _annotations(self) -> tuple[list[list[Seizure] | None], list[str]]:
-        found: list[list[Seizure] | None] = []
-        problems: list[str] = []
-        for _, recording in self.recordings:
-            try:
-                found.append(seizures_of(recording, problems.append))
-            except InputError as error:
-                # The signal is sound, and can be analysed without anything to compare it with.
-                found.append(None)
-                problems.append(f"Annotations left out: {error}")
-        return found, list(dict.fromkeys(problems))
+    def _annotations(self) -> list[Annotations]:
+        return [annotations_of(recording) for _, recording in self.recordings]
 
 
-def open_timeline(paths: Iterable[str | os.PathLike[str]]) -> Timeline:
-    """Files play by header time; those without one follow, by name."""
+def open_timeline(
+    paths: Iterable[str | os.PathLike[str]], options: ReadOptions = DEFAULT_OPTIONS
+) -> Timeline:
+    """The recordings of one patient, named one by one or by their folders."""
     given = [Path(path) for path in paths]
     if not given:
         raise InputError("Nothing to read. Give a recording, or a folder of them.")
-    recordings, notes = open_recordings(given)
-    recordings.sort(key=lambda r: (r.start or datetime.max, natural_order(r.path)))
-    notes += [note for recording in recordings for note in recording.notes]
+    recordings, left_out = open_recordings(given, options)
+    timeline = timeline_of(recordings)
+    name = printable(given[0].resolve().name, limit=255) if given[0].is_dir() else ""
+    return replace(timeline, name=name or timeline.name, file_notes=left_out + timeline.file_notes)
 
+
+def timeline_of(recordings: Iterable[Recording]) -> Timeline:
+    """Files play by header time; those without one follow, by name."""
+    recordings = sorted(recordings, key=lambda r: (r.start or datetime.max, natural_order(r.path)))
+    notes = [note for recording in recordings for note in recording.notes]
     placed, unplaced = [(0.0, recordings[0])], []
     for before, after in pairwise(recordings):
         gap_s = _gap_between(before, after)
@@ -125,32 +130,53 @@ def open_timeline(paths: Iterable[str | os.PathLike[str]]) -> Timeline:
     folders = {recording.path.absolute().parent for recording in recordings}
     if len(folders) > 1:
         notes.append(f"Files from {len(folders)} folders are taken as one patient's.")
-    return Timeline(printable(_name(given, recordings), limit=255), placed, notes)
+    first = recordings[0].path
+    name = first.parent.resolve().name if len(recordings) > 1 else ""
+    return Timeline(printable(name or first.stem, limit=255), placed, notes)
 
 
-def open_recordings(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Recording], list[str]]:
-    """Each file once, and notes on those left out.
+def open_recordings(
+    paths: Iterable[str | os.PathLike[str]], options: ReadOptions = DEFAULT_OPTIONS
+) -> tuple[list[Recording], list[str]]:
+    """Each recording once, and notes on those left out.
 
     A file that cannot be read is an error if it was named, and a note if it was found in a folder.
     """
-    recordings: dict[Path, Recording] = {}
+    recordings: list[Recording] = []
     left_out: list[str] = []
     for path in map(Path, paths):
         if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-            recording = open_recording(path)
-            recordings.setdefault(path.resolve(), recording)
+            recordings.append(open_recording(path, options))
             continue
-        files, errors = find_recordings(path, left_out.append), []
-        for file in files:
-            try:
-                recording = open_recording(file)
-                recordings.setdefault(file.resolve(), recording)
-            except InputError as error:
-                errors.append(error)
-        if len(errors) == len(files):
-            raise errors[0]
-        left_out.extend(map(str, errors))
-    return list(recordings.values()), [f"Left out: {reason}" for reason in left_out]
+        errors: list[str] = []
+        found = open_readable(find_recordings(path, left_out.append), options, errors.append)
+        if not found:
+            raise InputError(errors[0])
+        recordings += found
+        left_out += errors
+    return _distinct(recordings), [f"Left out: {reason}" for reason in left_out]
+
+
+def open_readable(
+    files: Iterable[Path], options: ReadOptions, on_skip: Callable[[str], None]
+) -> list[Recording]:
+    """The recordings that can be opened. ``on_skip`` hears why each of the others cannot."""
+    recordings = []
+    for file in files:
+        try:
+            recordings.append(open_recording(file, options))
+        except InputError as error:
+            on_skip(str(error))
+    return _distinct(recordings)
+
+
+def _distinct(recordings: list[Recording]) -> list[Recording]:
+    """Without repeats, and without the later files of a FIF recording that is split."""
+    parts = {file.resolve() for recording in recordings for file in recording.files[1:]}
+    by_file: dict[Path, Recording] = {}
+    for recording in recordings:
+        by_file.setdefault(recording.path.resolve(), recording)
+    return [recording for file, recording in by_file.items() if file not in parts]
 
 
 def _gap_between(before: Recording, after: Recording) -> float | None:
@@ -164,11 +190,3 @@ def _gap_between(before: Recording, after: Recording) -> float | None:
     if missing <= -_SHORTEST_GAP_S * rate_hz or after.start == before.start:
         return None
     return max(missing, round(_SHORTEST_GAP_S * rate_hz)) / rate_hz
-
-
-def _name(given: list[Path], recordings: list[Recording]) -> str:
-    first = recordings[0].path
-    if len(recordings) == 1 and first in given:
-        return first.stem
-    folder = given[0] if given[0].is_dir() else first.parent
-    return folder.resolve().name or first.stem

@@ -9,10 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
-from replay.annotations import seizures_of
+from replay.annotations import Annotations, annotations_of, wording_of
 from replay.layouts import Place, find_recordings, place_of
-from replay.recording import Recording, open_recording
-from replay.timeline import ASSUMED_GAP_S, Timeline, open_timeline
+from replay.recording import DEFAULT_OPTIONS, ReadOptions, Recording
+from replay.timeline import ASSUMED_GAP_S, Timeline, open_readable, timeline_of
 from streamer.errors import InputError
 from streamer.text import listing, printable
 
@@ -37,11 +37,14 @@ def find_people(
     *,
     patterns: Sequence[str] = (),
     on_skip: Callable[[str], None] = lambda reason: None,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    on_wording: Callable[[str], None] = lambda line: None,
 ) -> list[Person]:
     """Everyone with an annotated recording, or those whose names match one of ``patterns``.
 
-    A patient's folder or a BIDS session is one timeline, and each clip is its own. ``on_skip`` is
-    given a sentence about each file or folder that cannot be read, or file without annotations.
+    A patient's folder or a session is one timeline, and each clip is its own. ``on_skip`` is given
+    a sentence about each file or folder that cannot be read, or file without annotations.
+    ``on_wording`` is told which texts were taken as seizures, and which doubtful ones were not.
     """
     root = Path(os.path.abspath(folder))  # noqa: PTH100 (a link keeps the name it was given)
     if not os.path.isdir(root):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
@@ -56,14 +59,31 @@ def find_people(
         raise InputError(f"Nobody matches {listing(list(patterns))}. Found: {names}.")
 
     timelines: dict[str, list[GroupedTimeline]] = defaultdict(list)
+    read: list[Annotations] = []
     for place in wanted:
-        if recordings := _annotated(places[place], skipped.append):
+        recordings = []
+        for recording in open_readable(places[place], options, skipped.append):
+            read.append(annotations_of(recording))
+            if read[-1].seizures is not None:
+                recordings.append(recording)
+            elif read[-1].error:
+                skipped += read[-1].notes
+            else:
+                skipped.append(f"{recording.path} has no seizure annotations.")
+        if recordings:
             timelines[place.person] += _timelines(place, root, recordings)
     if not timelines:
+        advice = wording_of(read)[:2]
+        if any(one.error is None for one in read):
+            advice.append(
+                "Put an SzCORE X_events.tsv beside each recording X, with one bckg row if it has "
+                "no seizure."
+            )
         raise InputError(
-            f"Nothing in {_shown(folder)} can be scored. {skipped[0]} Put an SzCORE X_events.tsv "
-            "beside each recording X, with one bckg row if it has no seizure."
+            " ".join([f"Nothing in {_shown(folder)} can be scored.", skipped[0], *advice])
         )
+    for line in wording_of(read):
+        on_wording(line)
     for reason in skipped:
         on_skip(reason)
     return [Person(name, timelines[name]) for name in sorted(timelines, key=str.casefold)]
@@ -75,28 +95,13 @@ def _matches(name: str, patterns: Sequence[str]) -> bool:
     )
 
 
-def _annotated(paths: list[Path], on_skip: Callable[[str], None]) -> list[Recording]:
-    recordings = []
-    for path in paths:
-        try:
-            recording = open_recording(path)
-            if seizures_of(recording) is None:
-                on_skip(f"{path} has no seizure annotations.")
-            else:
-                recordings.append(recording)
-        except InputError as error:
-            on_skip(str(error))
-    return recordings
-
-
 def _timelines(place: Place, root: Path, recordings: list[Recording]) -> list[GroupedTimeline]:
-    paths = [recording.path for recording in recordings]
     as_clips = not place.is_bids and _are_clips(recordings)
     above = place.home.parent
     group = above.relative_to(root).as_posix() if root in above.parents else above.name
     found = []
-    for part in [[path] for path in paths] if as_clips else [paths]:
-        timeline = open_timeline(part)
+    for part in [[recording] for recording in recordings] if as_clips else [recordings]:
+        timeline = timeline_of(part)
         name = timeline.name if len(part) == 1 else place.session.name
         found.append(GroupedTimeline(name, timeline.recordings, timeline.file_notes, group))
     return found

@@ -8,11 +8,12 @@ from typing import TextIO
 from ictalert.review.analyze import Episode
 from ictalert.review.output import as_text_cell
 from replay.annotations.events_tsv import SeizureRow, write_events
-from replay.layouts import annotation_paths, events_path
+from replay.layouts import annotation_files, events_path
 from replay.recording import SUFFIXES
 from replay.source import Source
 from replay.timeline import Timeline
 from service.detection.snapshot import Snapshot
+from service.messages.alarm import DETECTION
 from streamer.bands import BANDS
 from streamer.errors import InputError
 
@@ -32,7 +33,7 @@ def check_outputs(outputs: Iterable[Path | None], source: Source, *others: Path 
     wanted, taken = list(filter(None, outputs)), list(filter(None, others))
     if wanted and isinstance(source, Timeline):
         for _, recording in source.recordings:
-            taken += [recording.path, *annotation_paths(recording.path)]
+            taken += recording.files + [file for _, file in annotation_files(recording.path)]
     for output in wanted:
         if output.suffix.lower() in SUFFIXES:
             raise InputError(f"{output} is the name of a recording. Choose another for the output.")
@@ -82,7 +83,7 @@ def write_seizure_alarms(file: TextIO, source: Source, found: Iterable[Episode])
             [as_text_cell(name) for name in episode.raised.channels],
         )
         for episode in found
-        if episode.raised.kind == "seizure"
+        if episode.raised.reason == DETECTION
     ]
     write_events(file, rows, source.time_at(0), source.duration_s)
 

@@ -14,6 +14,7 @@ from ictalert.review.scoring.prediction import foretells
 from replay.source import Seizure, Source
 from replay.timeline import Timeline
 from service.detection.snapshot import Snapshot
+from service.messages.alarm import DETECTION
 from streamer.text import printable
 
 _GAPS_LISTED = 3
@@ -22,11 +23,15 @@ _STYLES = {"seizure": "bold red", "warning": "yellow", "technical": "cyan"}
 
 @dataclass
 class Coverage:
-    """How many seconds gave features, and in how many of them warnings were armed."""
+    """How many seconds gave features, and in how many of them warnings were armed.
+
+    ``unrecorded`` are the annotated seizures that lie wholly in gaps.
+    """
 
     judged_s: int = 0
     armed_s: int = 0
     seizure_alarm_off: bool = False
+    unrecorded: Sequence[Seizure] = ()
 
     def add(self, snapshot: Snapshot) -> None:
         self.judged_s += 1
@@ -51,9 +56,7 @@ def print_summary(
                 alarms,
                 clock(episode.start_s),
                 clock(episode.stop_s),
-                Text(
-                    alarm.reason if alarm.kind == "technical" else alarm.kind, _STYLES[alarm.kind]
-                ),
+                Text(name_of(episode), _STYLES[alarm.kind]),
                 _some(alarm.channels),
                 verdict(episode, seizures) if source.is_annotated(episode.start_s) else "",
             )
@@ -74,6 +77,26 @@ def print_summary(
         console.print(Text(line), soft_wrap=True)
 
 
+def unrecorded_seizures(source: Source) -> list[Seizure]:
+    """The annotated seizures of which no sample was recorded."""
+    if not isinstance(source, Timeline):
+        return []
+    unrecorded = []
+    for seizure in source.seizures:
+        offset_s, recording = source.recordings[source.index_at(seizure.onset_s)]
+        onset_s = seizure.onset_s - offset_s
+        end_s = onset_s + seizure.duration_s
+        if not any(onset_s < stop_s and start_s <= end_s for start_s, stop_s in recording.spans):
+            unrecorded.append(seizure)
+    return unrecorded
+
+
+def name_of(episode: Episode) -> str:
+    """``warning``, ``seizure`` for a detection, and for any other alarm its reason."""
+    alarm = episode.raised
+    return alarm.kind if alarm.kind == "warning" or alarm.reason == DETECTION else alarm.reason
+
+
 def describe(source: Source) -> str:
     gaps_s = source.duration_s - source.signal_s
     gaps = f" and {clock(gaps_s)} of gaps" if gaps_s >= 0.5 else ""
@@ -88,15 +111,19 @@ def clock(seconds: float) -> str:
 
 
 def totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> list[str]:
-    counts = {kind: sum(e.raised.kind == kind for e in found) for kind in _STYLES}
+    counts = {kind: sum(name_of(e) == kind for e in found) for kind in _STYLES}
+    counts["technical"] = sum(episode.raised.kind == "technical" for episode in found)
     gaps = sum(episode.raised.reason == "data_gap" for episode in found)
     tally = ", ".join(f"{count} {kind}" for kind, count in counts.items())
     lines = [f"Alarms: {tally}" + (f" ({gaps} for gaps in the signal)." if gaps else ".")]
     if coverage.seizure_alarm_off:
         lines.append("The seizure alarm is off with these settings.")
     elif seizures := source.seizures:
-        hits = sum(any(detects(episode, seizure) for episode in found) for seizure in seizures)
-        lines.append(f"Annotated seizures with a seizure alarm: {hits} of {len(seizures)}.")
+        recorded = [seizure for seizure in seizures if seizure not in coverage.unrecorded]
+        hits = sum(any(detects(episode, seizure) for episode in found) for seizure in recorded)
+        lines.append(f"Annotated seizures with a seizure alarm: {hits} of {len(recorded)}.")
+        if coverage.unrecorded:
+            lines.append(f"Annotated seizures in gaps, not recorded: {len(coverage.unrecorded)}.")
         if isinstance(source, Timeline):
             lines.append("The model may have been trained on this person: score with 'evaluate'.")
     elif source.is_annotated(0):
@@ -115,7 +142,7 @@ def totals(source: Source, found: Sequence[Episode], coverage: Coverage) -> list
 
 def detects(episode: Episode, seizure: Seizure) -> bool:
     return (
-        episode.raised.kind == "seizure"
+        episode.raised.reason == DETECTION
         and episode.stop_s >= seizure.onset_s - BEFORE_S
         and episode.start_s <= seizure.onset_s + seizure.duration_s + AFTER_S
     )
@@ -132,7 +159,7 @@ def verdict(episode: Episode, seizures: Sequence[Seizure]) -> str:
         if _foretells(episode, seizure):
             return f"seizure {clock(seizure.onset_s - episode.start_s)} later"
     return {"seizure": "no seizure here", "warning": "no seizure followed"}.get(
-        episode.raised.kind, ""
+        name_of(episode), ""
     )
 
 
@@ -143,6 +170,8 @@ def detection(seizure: Seizure, found: Sequence[Episode], coverage: Coverage) ->
         if detects(episode, seizure):
             delay_s = episode.start_s - seizure.onset_s
             return Text(f"{abs(delay_s):.0f} s {'after' if delay_s >= 0 else 'before'} onset")
+    if seizure in coverage.unrecorded:
+        return Text("not recorded")
     return Text("missed", _STYLES["seizure"])
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ictalert.studies.signals import AnyPath, Paths, Progress, Signal, as_list, open_signals
+from replay.recording import ReadOptions
 from streamer.arrays import F64
 from streamer.errors import InputError
 from streamer.text import listing
@@ -33,13 +34,14 @@ def find_discharges(
     labels: Sequence[str],
     exclude: Sequence[str],
     notes: list[str],
+    stream: str | None = None,
 ) -> list[Discharge]:
     """Events called by one of ``labels``, or without them those whose text names a discharge."""
     labels = as_list(labels)
     wanted = [plain(label) for label in labels]
     found: list[Discharge] = []
     seen: dict[str, str] = {}
-    for signal in open_signals(paths, "average", exclude, notes):
+    for signal in open_signals(paths, "average", exclude, notes, ReadOptions(stream)):
         count = len(found)
         for event in dict.fromkeys(signal.events(events)):
             text = plain(event.text)

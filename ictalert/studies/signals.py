@@ -12,7 +12,7 @@ from scipy.signal import butter, sosfiltfilt
 from ictalert.studies.statistics import mean
 from replay.annotations import events_of
 from replay.layouts import place_of
-from replay.recording import Recording
+from replay.recording import DEFAULT_OPTIONS, ReadOptions, Recording
 from replay.source import Event
 from replay.timeline import open_recordings
 from streamer.arrays import F64
@@ -96,7 +96,11 @@ class Signal:
 
 
 def open_signals(
-    paths: Paths, kind: MontageKind, exclude: Sequence[str], notes: list[str]
+    paths: Paths,
+    kind: MontageKind,
+    exclude: Sequence[str],
+    notes: list[str],
+    options: ReadOptions = DEFAULT_OPTIONS,
 ) -> list[Signal]:
     """Every recording with usable EEG. What is left out, and why, is added to ``notes``."""
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
@@ -105,7 +109,7 @@ def open_signals(
     if kind not in get_args(MontageKind):
         raise InputError(f"There is no montage {kind!r}. Use {listing(get_args(MontageKind))}.")
     exclude = as_list(exclude)
-    recordings, problems = open_recordings(given)
+    recordings, problems = open_recordings(given, options)
     notes += problems
     signals, errors = [], []
     for recording in recordings:

@@ -7,10 +7,8 @@ The tests hold this reader to edfio's values.
 
 import os
 import re
-import stat
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import BinaryIO
@@ -38,8 +36,8 @@ class EdfReader:
     """The signals at the rate of the EEG, and the EDF+ annotations."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
-        with _opened(path) as file:
+        self._path, self.files = path, [path]
+        with path.open("rb") as file:
             try:
                 self._layout = layout = read_layout(file, os.fstat(file.fileno()).st_size)
                 self._signals, left_out = _choose_signals(layout)
@@ -67,7 +65,7 @@ class EdfReader:
 
     def annotations(self) -> Iterator[tuple[float, float, str]]:
         """Onset from the first sample and duration, in seconds, and text."""
-        with _opened(self._path) as file:
+        with self._path.open("rb") as file:
             for position, size in self._layout.annotation_fields:
                 for record in range(self._layout.n_records):
                     file.seek(position + record * self._layout.record_bytes)
@@ -78,7 +76,7 @@ class EdfReader:
         """What was recorded between two sample numbers, each piece with its own first number."""
         per_record, records_before = self._per_record, 0
         step = max(1, _BLOCK_VALUES * self._layout.sample_bytes // self._layout.record_bytes)
-        with _opened(self._path) as file:
+        with self._path.open("rb") as file:
             for run in self.runs:
                 low = max(0, (start - run.start) // per_record)
                 high = -((run.start - min(stop, run.stop)) // per_record)
@@ -128,18 +126,6 @@ class EdfReader:
             values = records[:, signal.first_sample : signal.first_sample + self._per_record]
             samples[:, :, column] = values * signal.gain + signal.offset
         return samples.reshape(-1, len(self._signals))
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
-    try:
-        # Opening a named pipe would wait for ever.
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise InputError(f"{path} is not a file. Give a recording.")
-        with path.open("rb") as file:
-            yield file
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
 def _choose_signals(layout: Layout) -> tuple[list[Signal], list[str]]:

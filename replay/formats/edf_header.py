@@ -15,8 +15,6 @@ MAX_RECORD_BYTES = 128 * 2**20
 MAX_DURATION_S = 90 * 86400
 MAX_SIGNAL_RATE_HZ = 1e6
 
-# What EDF+ writes in place of a date that is unknown or was removed.
-_UNKNOWN_DATE = date(1985, 1, 1)
 _BLOCK_BYTES = 256
 _SIGNAL_FIELDS = {
     "label": 16,
@@ -83,10 +81,7 @@ def read_layout(file: BinaryIO, file_bytes: int) -> Layout:
     elif not fixed:
         raise InputError("is empty. Copy or download it again.")
     else:
-        raise InputError(
-            "is not an EDF or BDF file. Name only those, or their folder; "
-            "export other formats as EDF."
-        )
+        raise InputError("is not an EDF or BDF file. Copy or export it again.")
     if len(fixed) < _BLOCK_BYTES:
         raise _damaged("it ends inside its header")
 
@@ -200,8 +195,6 @@ def _start(recording_field: str, date_field: str, time_field: str) -> datetime |
         full = re.match(r"STARTDATE (\d\d?)-([A-Z]{3})-([12]\d{3})", recording_field.upper())
         if full and full[2] in _MONTHS:
             started = date(int(full[3]), _MONTHS.index(full[2]) + 1, int(full[1]))
-        if started == _UNKNOWN_DATE:
-            return None
         return datetime.combine(started, time(hour, minute, second))
     except ValueError:
         return None

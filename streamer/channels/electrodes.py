@@ -5,6 +5,8 @@ import re
 import unicodedata
 
 EARS = frozenset({"A1", "A2", "M1", "M2"})
+POLYGRAPHY = "POL"
+"""Nihon Kohden's mark on every input beyond the usual electrodes, EEG or not."""
 
 _RING_RADIUS = 0.8
 # Rows from the nose backwards, in tenths of the nasion-inion arc in front of Cz. Over the temporal
@@ -102,6 +104,9 @@ def terminals(label: str) -> tuple[str, str] | None:
     The second is an electrode, a reference's name such as ``CS2``, or ``REF`` if none is given.
     """
     words = label_words(_COPY_NUMBER.sub("", label.upper().strip()))
+    # POL 01 is a numbered input, and not O1.
+    if len(words) > 1 and words[0] == POLYGRAPHY and not words[1].isdigit():
+        del words[0]
     words = [_modern(word) for word in words if word not in ("EEG", "REF", "UV")]
     if not words:
         return None

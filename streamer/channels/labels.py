@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from streamer.channels.electrodes import label_words, terminals
+from streamer.channels.electrodes import POLYGRAPHY, label_words, terminals
 from streamer.errors import InputError
+from streamer.header import MIN_RATE_HZ
 from streamer.text import listing, printable
 
 DUMMY = "-"
@@ -24,6 +25,8 @@ _EXTERNAL = re.compile(r"EXG?\d+")
 # MNE numbers CHB-MIT's repeated dummies: "--0", ".-1".
 _NUMBERED_DUMMY = re.compile(r"[-.]+-\d+")
 _NUMBERED = re.compile(r"CH\d+")
+# g.tec's Unicorn calls its EEG "Data", and OpenViBE "signal".
+_VAGUE_TYPES = {"", "data", "signal", "exg", "raw"}
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,16 @@ def named(labels: Sequence[str]) -> list[str]:
 def may_be_eeg(label: str) -> bool:
     """False for a label, or a channel type, that names some other signal or nothing at all."""
     words = label_words(label)
+    if words[:1] == [POLYGRAPHY] and terminals(label):
+        del words[0]
     return bool(words) and not any(_NOT_EEG.fullmatch(word) for word in words)
+
+
+def may_be_eeg_stream(kind: str, rate_hz: float, channel_count: int) -> bool:
+    """Whether to take a numeric LSL stream of this type when the user has named none."""
+    kind = kind.strip().lower()
+    could_be = rate_hz >= MIN_RATE_HZ and channel_count >= 2
+    return kind == "eeg" or (kind in _VAGUE_TYPES and could_be)
 
 
 def read_labels(
@@ -63,10 +75,11 @@ def read_labels(
     labels = named(labels)
     found = [terminals(label) for label in labels]
     names = [printable(" ".join(label_words(label))) for label in labels]
-    if _are_numbered_in_banks(names, found):
+    bare = [name.removeprefix(f"{POLYGRAPHY} ") for name in names]
+    if _are_numbered_in_banks(bare, found):
         found = [
             None if _BANK_NAME.fullmatch(name.partition(" ")[0]) or name.isdigit() else ends
-            for name, ends in zip(names, found, strict=True)
+            for name, ends in zip(bare, found, strict=True)
         ]
     read = [
         Channel(column, labels[column], names[column], ends) for column, ends in enumerate(found)
@@ -90,6 +103,8 @@ def read_labels(
             chosen = any(is_called(channel, wanted) for wanted in channels)
             return None if chosen else "not in input.channels"
         if not may_be_eeg(channel.label) or (has_cap and _EXTERNAL.fullmatch(channel.name)):
+            return "not EEG"
+        if channel.name != bare[channel.column] and not channel.terminals:
             return "not EEG"
         return None
 

@@ -7,9 +7,7 @@ import pytest
 from replay.annotations import events_of, seizures_of
 from replay.annotations.chbmit import read_seizures_file, read_summary, seizures_in_summary
 from replay.annotations.events_tsv import SeizureRow, read_events, write_events
-from replay.annotations.wording import seizures_among
 from replay.recording import open_recording
-from replay.source import Event
 from streamer.errors import InputError
 from tests.replay.edf_files import counting, time_keeping, write_edf
 
@@ -164,19 +162,6 @@ def test_edf_plus_seizures_have_a_duration_or_two_marks(tmp_path):
     tals = time_keeping(range(40))
     tals[0] += b"+3\x155\x14Seizure\x14\0+20\x14SZ onset\x14\0+31.5\x14seizure end\x14\0"
     assert seizures_of(recording(tmp_path, tals=tals)) == [(3, 5), (20, 11.5)]
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["no seizure", "post-ictal", "interictal spike", "Seizure?", "size", "ictalert seizure alarm"],
-)
-def test_talk_of_seizures_is_not_a_seizure(text):
-    assert seizures_among([Event(1, 2, text)]) is None
-
-
-def test_a_temple_university_type_is_a_seizure_unless_it_is_not_epileptic():
-    events = [Event(0, 5, "bckg"), Event(5, 20, "fnsz"), Event(30, 9, "nesz")]
-    assert seizures_among(events) == [(5, 20)]
 
 
 def test_written_tables_have_szcore_columns_and_a_background_row():

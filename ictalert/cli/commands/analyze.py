@@ -9,10 +9,14 @@ import typer
 from ictalert.cli.options import ConfigOption, PresetOption
 from ictalert.cli.progress import progress_bar, stoppable
 from ictalert.cli.recordings import (
+    NotSeizureTextOption,
     PathsArgument,
+    SeizureTextOption,
     SimulatedOption,
+    StreamOption,
     note,
     open_source,
+    read_options,
 )
 from streamer.text import listing
 
@@ -46,6 +50,9 @@ def analyze(
         ),
     ] = None,
     simulated: SimulatedOption = False,
+    stream: StreamOption = None,
+    seizure_text: SeizureTextOption = None,
+    not_seizure_text: NotSeizureTextOption = None,
 ) -> None:
     """Find the alarms that recordings would have raised live.
 
@@ -59,7 +66,8 @@ def analyze(
         settings = load_settings(config, preset=preset and preset.value)
         # Held until the signal proves usable, so that a refusal is one line.
         notes: list[str] = []
-        source = open_source(paths, simulated, notes.append)
+        options = read_options(stream, seizure_text, not_seizure_text)
+        source = open_source(paths, simulated, notes.append, options)
         check_outputs([features, events], source, config)
         if report:
             check_destination(report, [source], config, features, events)
@@ -88,11 +96,11 @@ def _run(
     from ictalert.review.analyze import analyze, episodes
     from ictalert.review.exports import feature_writer, write_seizure_alarms
     from ictalert.review.output import open_private
-    from ictalert.review.summary import Coverage, print_summary
+    from ictalert.review.summary import Coverage, print_summary, unrecorded_seizures
     from service.detection.snapshot import Snapshot
     from service.messages.wire import encode
 
-    coverage, alarms, report = Coverage(), [], None
+    coverage, alarms, report = Coverage(unrecorded=unrecorded_seizures(source)), [], None
     if report_path:
         from ictalert.review.reports.recording import RecordingReport
 

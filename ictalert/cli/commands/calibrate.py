@@ -7,7 +7,13 @@ import typer
 
 from ictalert.cli.options import ConfigOption
 from ictalert.cli.progress import progress_bar, stoppable
-from ictalert.cli.recordings import note
+from ictalert.cli.recordings import (
+    NotSeizureTextOption,
+    SeizureTextOption,
+    StreamOption,
+    note,
+    read_options,
+)
 from streamer.errors import InputError
 from streamer.text import listing
 
@@ -30,6 +36,9 @@ def calibrate(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,
+    stream: StreamOption = None,
+    seizure_text: SeizureTextOption = None,
+    not_seizure_text: NotSeizureTextOption = None,
 ) -> None:
     """Tune the warning to one patient.
 
@@ -50,7 +59,13 @@ def calibrate(
             raise InputError(f"--budget is {budget:g}. Give from 0.001 to 60 warnings an hour.")
         settings = load_settings(config)
         skipped: list[str] = []
-        people = find_people(folder, patterns=[person] if person else (), on_skip=skipped.append)
+        people = find_people(
+            folder,
+            patterns=[person] if person else (),
+            on_skip=skipped.append,
+            options=read_options(stream, seizure_text, not_seizure_text),
+            on_wording=note,
+        )
         if len(people) > 1:
             raise InputError(
                 f"{folder} holds {len(people)} people: {listing([one.name for one in people], 6)}. "

@@ -7,7 +7,13 @@ import typer
 
 from ictalert.cli.options import ConfigOption, PresetOption
 from ictalert.cli.progress import progress_bar, stoppable
-from ictalert.cli.recordings import note
+from ictalert.cli.recordings import (
+    NotSeizureTextOption,
+    SeizureTextOption,
+    StreamOption,
+    note,
+    read_options,
+)
 
 # The most that a process pool can have on Windows.
 MAX_JOBS = 61
@@ -40,6 +46,9 @@ def evaluate(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write the scores as one page.")
     ] = None,
+    stream: StreamOption = None,
+    seizure_text: SeizureTextOption = None,
+    not_seizure_text: NotSeizureTextOption = None,
 ) -> None:
     """Score the alarms against annotated seizures.
 
@@ -49,7 +58,7 @@ def evaluate(
     with stoppable():
         import json
         from concurrent.futures import BrokenExecutor
-        from dataclasses import asdict
+        from dataclasses import asdict, replace
 
         from ictalert.review.dataset import find_people
         from ictalert.review.evaluation.evaluate import evaluate
@@ -62,7 +71,14 @@ def evaluate(
             raise InputError(f"--jobs is {jobs}. Give a number from 1 to {MAX_JOBS}.")
         settings = load_settings(config, preset=preset and preset.value)
         skipped: list[str] = []
-        found = find_people(folder, patterns=people or (), on_skip=skipped.append)
+        wording: list[str] = []
+        found = find_people(
+            folder,
+            patterns=people or (),
+            on_skip=skipped.append,
+            options=read_options(stream, seizure_text, not_seizure_text),
+            on_wording=wording.append,
+        )
         if report:
             check_destination(report, [one for person in found for one in person.timelines], config)
         try:
@@ -72,6 +88,7 @@ def evaluate(
         except BrokenExecutor:
             note("Error: a worker was killed, perhaps for lack of memory. Try fewer --jobs.")
             raise typer.Exit(1) from None
+        evaluation = replace(evaluation, notes=wording + evaluation.notes)
         if as_json:
             print(json.dumps(asdict(evaluation), allow_nan=False))
         else:

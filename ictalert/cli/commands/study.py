@@ -7,7 +7,12 @@ from typing import Annotated
 import typer
 
 from ictalert.cli.progress import progress_bar, stoppable
-from ictalert.cli.recordings import expanded
+from ictalert.cli.recordings import (
+    NotSeizureTextOption,
+    SeizureTextOption,
+    StreamOption,
+    expanded,
+)
 from streamer.errors import InputError
 from streamer.text import printable
 
@@ -65,6 +70,9 @@ def study(
     snr: Annotated[
         float | None, typer.Option(help="sources: signal-to-noise ratio; 3 by default.")
     ] = None,
+    stream: StreamOption = None,
+    seizure_text: SeizureTextOption = None,
+    not_seizure_text: NotSeizureTextOption = None,
 ) -> None:
     """Run a published connectivity study on your recordings.
 
@@ -90,6 +98,9 @@ def study(
             "--forward": ("forward", forward),
             "--parcellation": ("parcellation", parcellation),
             "--snr": ("snr", snr),
+            "--stream": ("stream", stream),
+            "--seizure-text": ("seizure_texts", seizure_text),
+            "--not-seizure-text": ("not_seizure_texts", not_seizure_text),
         }
         options = {}
         for flag, (parameter, value) in flags.items():

@@ -18,6 +18,7 @@ def study_discharges(
     events: AnyPath | None = None,
     labels: Sequence[str] = (),
     exclude: Sequence[str] = (),
+    stream: str | None = None,
     on_progress: Progress | None = None,
 ) -> StudyResult:
     """Links of strong coherence in the second around each discharge, by type and region.
@@ -26,7 +27,9 @@ def study_discharges(
     annotations. ``labels`` names the types; by default, any event that sounds like a discharge.
     """
     notes: list[str] = []
-    findings = analyse(find_discharges(paths, events, labels, exclude, notes), notes, on_progress)
+    findings = analyse(
+        find_discharges(paths, events, labels, exclude, notes, stream), notes, on_progress
+    )
     return StudyResult(
         "Connectivity around epileptiform discharges",
         report.summary(findings),

@@ -9,7 +9,7 @@ from scipy import stats
 from ictalert.studies import statistics
 from ictalert.studies.signals import Progress, Signal, band_pass
 from ictalert.studies.statistics import Tests, mean
-from replay.annotations import seizures_of
+from replay.annotations import annotations_of, wording_of
 from replay.source import Seizure
 from streamer.arrays import F64, Mask
 from streamer.bands import BANDS
@@ -59,12 +59,17 @@ class Findings:
 
 def analyse(signals: Sequence[Signal], notes: list[str], on_progress: Progress | None) -> Findings:
     comparisons: list[Comparison] = []
-    annotated = [(signal, seizures_of(signal.recording)) for signal in signals]
+    read = [annotations_of(signal.recording) for signal in signals]
+    said = wording_of(read) + [note for one in read for note in one.notes]
+    annotated = [(signal, one.seizures) for signal, one in zip(signals, read, strict=True)]
     if not any(seizures for _, seizures in annotated):
-        raise InputError(
+        advice = (
             "No seizure is annotated. Mark them in the recordings, or beside each recording X put "
             "X_events.tsv with the columns onset, duration and eventType ('sz')."
         )
+        raise InputError(" ".join([advice, *said[:2]]))
+    # First, because the terminal shows only the first notes.
+    notes[:0] = said
     if unknown := [signal.name for signal, seizures in annotated if seizures is None]:
         notes.append(f"Without seizure annotations: {listing(unknown)}.")
     problems: list[str] = []

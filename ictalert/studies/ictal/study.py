@@ -11,19 +11,29 @@ from ictalert.studies.ictal import report
 from ictalert.studies.ictal.analysis import CHANNELS, PAIRS, Findings, analyse
 from ictalert.studies.results import Row, StudyResult, measured
 from ictalert.studies.signals import Paths, Progress, open_signals
+from replay.recording import ReadOptions
 from streamer.bands import BANDS
 
 
 def study_ictal(
-    paths: Paths, *, exclude: Sequence[str] = (), on_progress: Progress | None = None
+    paths: Paths,
+    *,
+    exclude: Sequence[str] = (),
+    stream: str | None = None,
+    seizure_texts: Sequence[str] = (),
+    not_seizure_texts: Sequence[str] = (),
+    on_progress: Progress | None = None,
 ) -> StudyResult:
     """Channel energy, and coherence in each annotated seizure against the stretch before it.
 
     ``paths`` are recordings, or folders of them with one folder a person. ``exclude`` names
     channels to leave out. ``on_progress`` is called with the share of the work that is done.
+    ``stream`` chooses among the EEG streams of an XDF file. Annotations with ``seizure_texts`` are
+    taken as seizures, and those with ``not_seizure_texts`` are not, whatever their wording.
     """
     notes: list[str] = []
-    findings = analyse(open_signals(paths, "bipolar", exclude, notes), notes, on_progress)
+    options = ReadOptions(stream, seizure_texts, not_seizure_texts)
+    findings = analyse(open_signals(paths, "bipolar", exclude, notes, options), notes, on_progress)
     return StudyResult(
         "Coherence before and during seizures",
         report.summary(findings),

@@ -29,6 +29,7 @@ def study_sources(
     parcellation: AnyPath | None = None,
     snr: float = 3.0,
     exclude: Sequence[str] = (),
+    stream: str | None = None,
     on_progress: Progress | None = None,
 ) -> StudyResult:
     """Coherence between cortical regions before, during and after spikes, through two inverses.
@@ -48,7 +49,7 @@ def study_sources(
     if not 0.1 <= snr <= 100:
         raise InputError(f"--snr is {snr:g}. Choose 0.1 to 100; 3 is usual.")
     notes: list[str] = []
-    found = find_discharges(paths, events, labels, exclude, notes)
+    found = find_discharges(paths, events, labels, exclude, notes, stream)
     names = shared_electrodes(found, notes)
     if forward is None or parcellation is None:
         known = placed(one.signal for one in found)

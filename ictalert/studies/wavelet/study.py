@@ -11,6 +11,7 @@ from ictalert.studies.statistics import mean
 from ictalert.studies.wavelet import report
 from ictalert.studies.wavelet.analysis import BANDS, DIRECTIONS, Findings, analyse
 from ictalert.studies.wavelet.conditions import plan_pieces
+from replay.recording import ReadOptions
 
 
 def study_wavelet(
@@ -21,6 +22,7 @@ def study_wavelet(
     montage: MontageKind = "average",
     piece_s: float | None = None,
     exclude: Sequence[str] = (),
+    stream: str | None = None,
     on_progress: Progress | None = None,
 ) -> StudyResult:
     """Wavelet phase coherence of all pairs, against surrogates and between two conditions.
@@ -30,7 +32,7 @@ def study_wavelet(
     else the whole recording. ``piece_s`` fixes the length over which coherence is measured.
     """
     notes: list[str] = []
-    signals = open_signals(paths, montage, exclude, notes)
+    signals = open_signals(paths, montage, exclude, notes, ReadOptions(stream))
     findings = analyse(*plan_pieces(signals, events, as_list(labels), piece_s, notes), on_progress)
     return StudyResult(
         "Wavelet phase coherence",

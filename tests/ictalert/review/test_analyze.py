@@ -9,6 +9,7 @@ import pytest
 from ictalert.review.analyze import analyze, episodes
 from ictalert.review.exports import check_outputs, would_annotate
 from ictalert.review.output import as_text_cell, open_private
+from ictalert.review.summary import Coverage, detection, unrecorded_seizures
 from replay.annotations.events_tsv import read_events
 from replay.layouts import find_recordings
 from replay.recording import open_recording
@@ -17,7 +18,7 @@ from replay.timeline import open_timeline
 from service.settings.model import Settings
 from streamer.errors import InputError
 from tests.processes import COMPILING_S, Processes, unique_name, wait_until
-from tests.replay.edf_files import counting, write_edf
+from tests.replay.edf_files import counting, time_keeping, write_edf
 
 OLD_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
 
@@ -150,12 +151,26 @@ def test_the_command_prints_messages_only_and_writes_both_tables(started, tmp_pa
 def test_the_summary_sets_alarms_against_annotations_and_keeps_names_as_text(started, tmp_path):
     (path,) = write_recordings(SimulatedPatient(duration_s=200, seizures=[(10, 40)]), tmp_path)
     path = path.rename(tmp_path / "[red]a.edf")
-    table = "onset\tduration\teventType\n10\t40\tsz\n180\t10\tsz\n"
+    table = "onset\tduration\teventType\n10\t40\tsz\n120\t5\tsz?\n180\t10\tspell\n"
     (tmp_path / "[red]a_events.tsv").write_text(table)
-    out = started.run("analyze", path).out
+    run = started.run("analyze", path, "--seizure-text", "Spell")
+    out = run.out
+    assert "--not-seizure-text): 'sz' (1), 'spell' (1)." in run.err
+    assert "--seizure-text): 'sz?' (1)." in run.err
     assert out.startswith("[red]a: 0:03:20 of signal")
     for words in ("seizure at 0:00:10", "s after onset", "missed", "[red]a.edf", "alarm: 1 of 2"):
         assert words in out
+
+
+def test_a_seizure_inside_a_gap_is_not_called_missed(tmp_path):
+    tals = time_keeping([0, 1, 50, 51])
+    tals[0] += b"+10\x155\x14seizure\x14\0+45\x156\x14seizure\x14\0"
+    source = open_timeline(
+        [write_edf(tmp_path / "a.edf", counting(4), reserved="EDF+D", tals=tals)]
+    )
+    coverage = Coverage(unrecorded=unrecorded_seizures(source))
+    verdicts = [str(detection(seizure, [], coverage)) for seizure in source.seizures]
+    assert verdicts == ["not recorded", "missed"]
 
 
 @pytest.mark.parametrize("command", ["analyze", "replay"])

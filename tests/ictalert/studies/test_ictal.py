@@ -62,7 +62,7 @@ def test_the_stretch_before_stops_at_an_earlier_seizure(tmp_path):
     events = [(1, 9, "sz"), (16, 12, "sz")]
     result = study_ictal(write_edf(tmp_path / "a.edf", CHANNELS, noise(0, 16, 30), events))
     assert [(row.onset_s, row.value) for row in rows(result, "compared_s")] == [(16, 6)]
-    assert "left out the seizure at 1 s" in result.notes[0]
+    assert "left out the seizure at 1 s" in result.notes[1]
 
 
 def test_the_stretch_before_stops_at_a_gap(tmp_path):

@@ -16,7 +16,10 @@ from streamer.channels.electrodes import electrode, position, terminals
         ("T6..", "P8"),
         ("01", "O1"),
         ("FFC5h", "FFC5H"),
-        *((label, None) for label in ("", "-", "ECG", "POL T1", "C11", "F101", "Ch1", "EEG")),
+        *(
+            (label, None)
+            for label in ("", "-", "ECG", "POL X1", "POL 01", "C11", "F101", "Ch1", "EEG")
+        ),
     ],
 )
 def test_an_electrode_is_known_under_each_spelling(label, name):

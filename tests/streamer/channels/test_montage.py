@@ -199,3 +199,13 @@ def test_any_labels_give_a_sound_montage_or_one_line(labels, kind):
     assert len(used) + len(montage.left_out) == len(labels)
     assert len(set(montage.names)) == len(montage.names) >= 2
     assert all(name.isprintable() for name in montage.names)
+
+
+def test_nihon_kohdens_extra_inputs_are_eeg_where_they_name_an_electrode():
+    usual = ["EEG Fp1-Ref", "EEG F7-Ref", "EEG P7-Ref", "EEG O1-Ref"]
+    others = ["POL DC01", "POL E", "POL $A1", "POL EKG1", "POL X1"]
+    montage = build_montage([*usual, "POL T7", *others])
+    assert montage.names == build_montage([*usual, "T7"]).names
+    assert [label for label, _ in montage.left_out] == others
+    with pytest.raises(InputError, match="at least 2 EEG channels"):
+        build_montage([f"POL {bank}{number}" for bank in "AC" for number in range(1, 9)])
