@@ -44,7 +44,9 @@ class Desk(ExitStack):
         self.callback(self.publisher.close)
         self.publish, self.control = self.publisher.endpoint, self._responder.endpoint
         journal = self.enter_context(closing(Journal(folder)))
-        self.lifecycle = LifeCycle(journal, [self.publisher.send_alarm])
+        self.lifecycle = LifeCycle(
+            journal, [self.publisher.send_alarm], [self.publisher.send_event]
+        )
         self.lifecycle.restore()
         self._started_at, self._stop = time.monotonic() - 3600, threading.Event()
         thread = threading.Thread(target=self._serve, args=(answers,))
@@ -56,7 +58,7 @@ class Desk(ExitStack):
         states = ("raised", "cleared") * pairs
         self.lifecycle.submit(detected("flood", state) for state in states)
 
-    def _status(self):
+    def status(self):
         return self.lifecycle.position() | {
             "uptime_s": time.monotonic() - self._started_at,
             "control": self.control,
@@ -64,8 +66,8 @@ class Desk(ExitStack):
         }
 
     def _serve(self, answers):
-        control = Control(self.lifecycle, self._status, lambda bed: None)
+        control = Control(self.lifecycle, self)
         while not self._stop.is_set():
             self._responder.serve(control.answer, 0.05) if answers else self._stop.wait(0.05)
             with self.lifecycle.lock:
-                self.publisher.send(HEARTBEAT, self._status())
+                self.publisher.send(HEARTBEAT, self.status())

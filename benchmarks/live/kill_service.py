@@ -9,7 +9,7 @@ import random
 import time
 
 from benchmarks.live.rig import IMPATIENT, alarm_storm, failed, private_processes, report
-from service.history.journal import read_history
+from service.history.reading import read_history
 from tests.processes import unique_name, wait_until
 
 

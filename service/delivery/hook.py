@@ -1,18 +1,21 @@
 """Hand each alarm message to a command, as JSON on its standard input."""
 
+import itertools
 import os
 import queue
 import shlex
 import shutil
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 
+from service.delivery.console import pipe_into
 from service.messages.alarm import Alarm
 from service.messages.wire import encode
 from streamer.errors import InputError
+
+_RANKS = {"seizure": 1, "warning": 2, "technical": 3}
 
 
 def split_command(command: str) -> list[str]:
@@ -35,28 +38,40 @@ def split_command(command: str) -> list[str]:
 
 
 class Hook:
-    """Runs the command for one message at a time, in order, without holding up the caller."""
+    """Runs the command for one message at a time, without holding up the caller.
 
-    def __init__(self, command: str, timeout_s: float, on_failure: Callable[[str], None]) -> None:
+    The most urgent of the waiting messages goes first, and those of one alarm keep their order.
+    ``on_output`` is given what the command prints. Neither it nor ``on_failure`` may wait.
+    """
+
+    def __init__(
+        self,
+        command: str,
+        timeout_s: float,
+        on_failure: Callable[[str], None],
+        on_output: Callable[[bytes], None] = lambda output: None,
+    ) -> None:
         self._words = split_command(command)
-        self._timeout_s, self._on_failure = timeout_s, on_failure
-        self._waiting: queue.Queue[Alarm | None] = queue.Queue()
+        self._timeout_s, self._on_failure, self._on_output = timeout_s, on_failure, on_output
+        self._waiting: queue.PriorityQueue[tuple[int, int, Alarm | None]] = queue.PriorityQueue()
+        self._arrivals = itertools.count()
         self._give_up = threading.Event()
         self._thread = threading.Thread(target=self._work, name="exec", daemon=True)
         self._thread.start()
 
     def send(self, alarm: Alarm) -> None:
-        self._waiting.put(alarm)
+        is_onset = (alarm.kind, alarm.state) == ("seizure", "raised")
+        self._waiting.put((0 if is_onset else _RANKS[alarm.kind], next(self._arrivals), alarm))
 
     def close(self) -> None:
         """Allow a moment for what is waiting, then end the command."""
-        self._waiting.put(None)
+        self._waiting.put((len(_RANKS) + 1, next(self._arrivals), None))
         self._thread.join(0.7)
         self._give_up.set()
         self._thread.join(0.5)
 
     def _work(self) -> None:
-        while (alarm := self._waiting.get()) is not None:
+        while (alarm := self._waiting.get()[-1]) is not None:
             try:
                 failure = "was not run" if self._give_up.is_set() else self._run(alarm)
             except OSError as error:
@@ -69,8 +84,14 @@ class Hook:
     def _run(self, alarm: Alarm) -> str | None:
         deadline = time.monotonic() + self._timeout_s
         message: bytes | None = encode(alarm.model_dump()) + b"\n"
-        # Its output goes to standard error, which keeps --json clean.
-        with subprocess.Popen(self._words, stdin=subprocess.PIPE, stdout=sys.stderr) as process:
+        output, _ = pipe_into(self._on_output)
+        try:
+            process = subprocess.Popen(
+                self._words, stdin=subprocess.PIPE, stdout=output, stderr=output
+            )
+        finally:
+            os.close(output)
+        with process:
             while time.monotonic() < deadline and not self._give_up.is_set():
                 try:
                     process.communicate(message, timeout=0.1)

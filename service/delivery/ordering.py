@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from service.messages.alarm import Alarm
 from service.messages.technical import notice, technical
-from service.messages.wire import SERVICE_BED, timestamp
+from service.messages.wire import SERVICE_BED, Message, timestamp
 
 # Later messages wait behind a gap for this many failed requests to a living service, or for this
 # long after a service has died. Past that, a late alarm is worse than an incomplete history.
@@ -26,6 +26,8 @@ class Heartbeat(BaseModel):
     start_seq: int | None = None
     uptime_s: float | None = None
     control: str | None = None
+    last_event: int = 0
+    beds: Message = {}
 
 
 def local_alarm(reason: str, message: str, **evidence: object) -> Alarm:

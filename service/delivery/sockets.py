@@ -8,6 +8,7 @@ import zmq
 from service.delivery.access import Access
 from service.delivery.addresses import cannot_listen, join_address, split_address
 from service.messages.alarm import Alarm
+from service.messages.event import Event
 from service.messages.wire import Message, encode, topic
 
 # Twins of the real endpoints, for the ward page in the same process.
@@ -40,6 +41,9 @@ class Publisher:
 
     def send_alarm(self, alarm: Alarm) -> None:
         self._send(topic("alarm", alarm.bed, alarm.kind), alarm.model_dump_json().encode())
+
+    def send_event(self, event: Event) -> None:
+        self._send(topic("event", event.bed, event.type), event.model_dump_json().encode())
 
     def wanted(self, name: bytes) -> bool:
         """Whether anyone has asked for this topic by name, rather than for everything."""

@@ -5,9 +5,9 @@ import queue
 import threading
 import time
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import zmq
 
@@ -16,13 +16,16 @@ from service.delivery.client import client_endpoint, connect, request
 from service.delivery.keys import ClientKeys, client_keys
 from service.delivery.ordering import Heartbeat, Ordering, local_alarm
 from service.messages.alarm import Alarm
+from service.messages.event import Event
 from service.messages.technical import cleared
-from service.messages.wire import DEFAULT_PUBLISH, HEARTBEAT, timestamp
+from service.messages.wire import DEFAULT_PUBLISH, HEARTBEAT, Message, timestamp
 from streamer.errors import InputError
 
 LOST_AFTER_S = 3.0
 _TICK_S = 0.1
 _REDIAL_S = 10.0
+
+_M = TypeVar("_M", Alarm, Event)
 
 
 class Subscriber:
@@ -35,6 +38,9 @@ class Subscriber:
 
     For an encrypted service, ``server_key`` is its ``.key`` file and ``key`` is this client's
     ``.key_secret`` file.
+
+    ``on_event`` is called with each event from now on, once and in order, and ``on_beds`` with the
+    ``beds`` of each heartbeat. Both run on a thread of the subscriber's, and must not wait.
     """
 
     def __init__(
@@ -44,6 +50,8 @@ class Subscriber:
         *,
         server_key: str | Path | None = None,
         key: str | Path | None = None,
+        on_event: Callable[[Event], None] | None = None,
+        on_beds: Callable[[Message], None] | None = None,
     ) -> None:
         endpoints = _endpoints(endpoint, "--connect")
         controls: Sequence[str | None] = _endpoints(control or (), "--control")
@@ -56,7 +64,9 @@ class Subscriber:
         self._finalizer = weakref.finalize(self, _stop, self._closed, threads)
         services = dict(zip(endpoints, controls or [None] * len(endpoints), strict=True))
         for publish, its_control in services.items():
-            follower = _Follower(publish, its_control, keys, self._inbox, self._closed)
+            follower = _Follower(
+                publish, its_control, keys, self._inbox, self._closed, on_event, on_beds
+            )
             threads.append(threading.Thread(target=follower.run, name="subscriber", daemon=True))
             threads[-1].start()
 
@@ -100,7 +110,11 @@ class _Follower:
         keys: ClientKeys | None,
         inbox: queue.Queue[Alarm | Exception],
         closed: threading.Event,
+        on_event: Callable[[Event], None] | None,
+        on_beds: Callable[[Message], None] | None,
     ) -> None:
+        self._on_event, self._on_beds = on_event, on_beds
+        self._last_event: tuple[str | None, int] | None = None
         self._endpoint, self._control, self._keys = endpoint, control, keys
         self._inbox, self._closed = inbox, closed
         self._ordering = Ordering(self._fetch)
@@ -108,6 +122,7 @@ class _Follower:
         self._quiet_s = 0.0
         self._redial_at_s = _REDIAL_S
         self._lost: Alarm | None = None
+        self._beat: Heartbeat | None = None
         self._context = zmq.Context()
         try:
             self._socket = self._dial()
@@ -122,6 +137,7 @@ class _Follower:
                 self._deliver(self._read())
                 self._deliver(self._check_silence())
                 self._deliver(self._ordering.release(time.monotonic() - self._started_at))
+                self._pass_on_news()
         except Exception as error:  # noqa: BLE001 - the reader must not wait on a dead thread
             self._deliver([error])
         finally:
@@ -153,6 +169,23 @@ class _Follower:
                 self._lost = None
                 yield back.model_copy(update={"time": timestamp()})
             yield from self._ordering.take_heartbeat(message, time.monotonic() - self._started_at)
+            self._beat = message
+
+    def _pass_on_news(self) -> None:
+        """Events are fetched when a heartbeat counts more of them, so ZeroMQ can drop none."""
+        beat, self._beat = self._beat, None
+        if beat is None:
+            return
+        if self._on_beds:
+            self._on_beds(beat.beds)
+        journal, number = self._last_event or (beat.journal, beat.last_event)
+        if journal != beat.journal or number > beat.last_event:
+            number = beat.last_event
+        if self._on_event and number < beat.last_event:
+            for event in self._page(beat, Event, {"op": "events", "number": number}) or ():
+                number = event.number
+                self._on_event(event)
+        self._last_event = (beat.journal, number)
 
     def _check_silence(self) -> Iterator[Alarm]:
         # Time for which this process was itself held up says nothing about the service.
@@ -170,14 +203,19 @@ class _Follower:
             self._socket = self._dial()
 
     def _fetch(self, beat: Heartbeat, seq: int) -> list[Alarm] | None:
+        return self._page(beat, Alarm, {"op": "since", "seq": seq})
+
+    def _page(self, beat: Heartbeat, model: type[_M], question: Message) -> list[_M] | None:
+        """Empty if there is nothing to be had, and None if the service did not answer."""
         try:
             control = self._control or self._announced_control(beat)
             if control is None:
                 return []
-            reply = request(control, {"op": "since", "seq": seq}, self._keys, timeout_s=1.0)
+            reply = request(control, question, self._keys, timeout_s=1.0)
             if reply.get("journal") != beat.journal:
                 return []
-            return [Alarm.model_validate(alarm) for alarm in reply.get("alarms", [])]
+            page = reply.get("alarms" if model is Alarm else "events", [])
+            return [model.model_validate(message) for message in page]
         except ValueError:
             return None
 

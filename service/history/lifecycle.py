@@ -1,13 +1,18 @@
-"""The life of an alarm: numbered, journalled, published, latched, acknowledged, cleared."""
+"""The life of an alarm: numbered, journalled, published, latched, acknowledged, cleared.
 
+Events take the same way out, with a count of their own.
+"""
+
+import secrets
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from service.history.journal import Journal
-from service.messages.alarm import Alarm
+from service.messages.alarm import DETECTION, Alarm
+from service.messages.event import Event
 from service.messages.technical import cleared, notice, technical
-from service.messages.wire import SERVICE_BED, Message, timestamp
+from service.messages.wire import SERVICE_BED, Message, timestamp, timestamp_at, unix_time
 
 
 @dataclass
@@ -29,19 +34,29 @@ class LifeCycle:
     one that is not, does nothing. Listeners run under ``lock`` and must not wait.
     """
 
-    def __init__(self, journal: Journal, listeners: Sequence[Callable[[Alarm], None]]) -> None:
+    def __init__(
+        self,
+        journal: Journal,
+        listeners: Sequence[Callable[[Alarm], None]],
+        event_listeners: Sequence[Callable[[Event], None]] = (),
+    ) -> None:
         self.lock = threading.RLock()
         self._journal = journal
-        self._listeners = listeners
+        self._listeners, self._event_listeners = listeners, event_listeners
         self._start_seq = journal.last_seq
-        self._open = {alarm.id: _Open(alarm) for alarm in journal.open_at_start}
+        self._open: dict[str, _Open] = {}
+        self._inherited: list[Alarm] = []
         self._ids: dict[tuple[str, str], str] = {}
         self._batch: list[Alarm] = []
+        self._events: list[Event] = []
+        self._inherit()
 
     def restore(self) -> None:
         """Close what the last run left open. A seizure that nobody acknowledged stays active."""
         with self.lock:
-            for alarm in self._journal.open_at_start:
+            self._inherit()
+            inherited, self._inherited = self._inherited, []
+            for alarm in inherited:
                 text = "Closed because the service restarted; it is raised again if it persists."
                 self._end(cleared(alarm, text, closed="service_restarted"))
             self._commit()
@@ -53,13 +68,24 @@ class LifeCycle:
                 self._take(alarm)
             return self._commit()
 
+    def record(self, event: Event) -> Event:
+        """Journal and publish an event. A mark is given an id."""
+        with self.lock:
+            event = self._number_event(event)
+            self._commit()
+            return event
+
     def condition(
-        self, bed: str, reason: str, problem: str | None, stream_time: float = 0.0
+        self, bed: str, reason: str, problem: str | None, stream_time: float = 0.0, which: str = ""
     ) -> None:
-        """Keep a technical alarm raised for as long as this is called with a ``problem``."""
-        if (problem is not None) == ((bed, reason) in self._ids):
+        """Keep a technical alarm raised for as long as this is called with a ``problem``.
+
+        ``which`` tells apart several alarms of one bed and reason.
+        """
+        if (problem is not None) == ((bed, reason + which) in self._ids):
             return
         alarm = technical(bed, reason, problem or "", stream_time)
+        alarm = alarm.model_copy(update={"id": reason + which})
         self.submit(
             [alarm if problem else cleared(alarm, f"Resolved: {reason.replace('_', ' ')}.")]
         )
@@ -71,14 +97,15 @@ class LifeCycle:
                 self._end(cleared(self._open[self._ids.pop(key)].latest, message, closed=closed))
             self._commit()
 
-    def acknowledge(self, alarm_id: str) -> bool:
+    def acknowledge(self, alarm_id: str, by: str | None = None) -> bool:
         """False if there never was such an alarm. A repeated or late call does nothing."""
         with self.lock:
             entry = self._open.get(alarm_id)
             if entry is None:
-                return self._journal.knows(alarm_id)
+                return self._journal.first_message(alarm_id) is not None
             if entry.latest.state == "raised":
-                entry.latest = self._number(entry.latest, state="acknowledged")
+                who = {"by": by} if by else {}
+                entry.latest = self._number(entry.latest, state="acknowledged", **who)
                 if entry.ending is not None:
                     self._end(entry.ending)
                 self._commit()
@@ -87,6 +114,17 @@ class LifeCycle:
     def since(self, seq: int, limit: int) -> list[Alarm]:
         with self.lock:
             return self._journal.since(seq, limit)
+
+    def events(self, number: int = 0, limit: int = -1, **equal: str) -> list[Event]:
+        """The events after ``number`` whose fields are as in ``equal``."""
+        with self.lock:
+            return self._journal.events(number, limit, **equal)
+
+    def find(self, subject_id: str) -> Alarm | Event | None:
+        """The first message of the alarm with this id, or else the mark that has it."""
+        with self.lock:
+            alarm = self._journal.first_message(subject_id)
+            return alarm or next(iter(self._journal.events(type="mark", id=subject_id)), None)
 
     def active(self) -> list[Alarm]:
         """The latest message of each alarm that still asks for attention."""
@@ -98,13 +136,25 @@ class LifeCycle:
         """Where the numbering stands."""
         with self.lock:
             journal = self._journal
-            return {"seq": journal.last_seq, "journal": journal.id, "start_seq": self._start_seq}
+            return {
+                "seq": journal.last_seq,
+                "journal": journal.id,
+                "start_seq": self._start_seq,
+                "last_event": journal.last_event,
+            }
 
     def check_journal(self) -> None:
         """Call about once a second: lets a failed journal recover."""
         with self.lock:
             self._journal.retry()
+            self.restore()
             self._report_journal()
+
+    def _inherit(self) -> None:
+        """Take over the last run's open alarms, which a failed journal gives only later."""
+        left_open, self._journal.left_open = self._journal.left_open, []
+        self._open |= {alarm.id: _Open(alarm) for alarm in left_open}
+        self._inherited += left_open
 
     def _take(self, alarm: Alarm) -> None:
         key = (alarm.bed, alarm.id)
@@ -113,7 +163,10 @@ class LifeCycle:
             self._ids[key] = alarm_id
             self._open[alarm_id] = _Open(self._number(alarm, id=alarm_id))
         elif alarm.state == "cleared" and key in self._ids:
-            self._end(alarm.model_copy(update={"id": self._ids.pop(key)}))
+            ending = alarm.model_copy(update={"id": self._ids.pop(key)})
+            if ending.reason == DETECTION and ending.evidence.get("ended"):
+                self._number_event(_seizure_end(ending))
+            self._end(ending)
 
     def _end(self, ending: Alarm) -> None:
         entry = self._open[ending.id]
@@ -131,14 +184,26 @@ class LifeCycle:
         self._batch.append(alarm.model_copy(update=stamp | changes))
         return self._batch[-1]
 
+    def _number_event(self, event: Event) -> Event:
+        number = self._journal.last_event + len(self._events) + 1
+        stamp = {"number": number, "time": timestamp(), "journal": self._journal.id}
+        if event.type == "mark":
+            stamp["id"] = f"mark-{secrets.token_hex(4)}"
+        self._events.append(event.model_copy(update=stamp))
+        return self._events[-1]
+
     def _commit(self) -> list[Alarm]:
         batch, self._batch = self._batch, []
-        if not batch:
+        events, self._events = self._events, []
+        if not batch and not events:
             return []
-        self._journal.append(batch)
+        self._journal.append([*batch, *events])
         for alarm in batch:
             for listener in self._listeners:
                 listener(alarm)
+        for event in events:
+            for event_listener in self._event_listeners:
+                event_listener(event)
         self._report_journal()
         return batch
 
@@ -152,3 +217,20 @@ class LifeCycle:
         if name is not None:
             text = f"The alarm journal was damaged. It is kept as {name}, and a new one has begun."
             self.submit(notice(technical(SERVICE_BED, "journal_damaged", text)))
+
+
+def _seizure_end(ending: Alarm) -> Event:
+    """The event is dated at the pattern's last second, some time before its alarm is cleared."""
+    last_s = ending.evidence["last_pattern_s"]
+    signal_time = None
+    if ending.signal_time is not None:
+        signal_time = timestamp_at(unix_time(ending.signal_time) - (ending.stream_time - last_s))
+    return Event(
+        type="seizure_end",
+        bed=ending.bed,
+        id=ending.id,
+        stream_start=ending.stream_start,
+        stream_time=last_s,
+        signal_time=signal_time,
+        duration_s=ending.evidence["seizure_s"],
+    )

@@ -18,13 +18,15 @@ from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, after_stream
 from service.live.link import Link, elapsed_s
 from service.live.scout import Scout
+from service.live.standby import HeldAlarms, Standbys
 from service.live.worker import Turns
 from service.messages.alarm import SCHEMA, Alarm
 from service.messages.technical import notice, technical
-from service.messages.wire import Message, topic
+from service.messages.wire import Message, timestamp_at, topic
 from service.record.recorder import Recorder
 from service.record.store import ClipStore
 from service.settings.model import Settings
+from service.settings.patient import calibrations, without_calibrations
 from streamer.clock import Gap
 from streamer.errors import InputError
 from streamer.header import SignalHeader
@@ -52,6 +54,7 @@ class Outputs:
     publisher: Publisher
     clips: ClipStore
     observe_processing: Callable[[float], None]
+    standbys: Standbys
     turns: Turns = field(default_factory=Turns)
 
 
@@ -68,11 +71,31 @@ class Tally:
 
 
 class Progress(NamedTuple):
-    """Where the detectors stood after the last samples; other threads must not ask them."""
+    """Where the detectors stood after the last samples; other threads must not ask them.
+
+    ``at_s`` is ``stream_time`` by ``elapsed_s``, and ``stream_start`` names the count it is of.
+    """
 
     state: str = "learning"
     stream_time: float = 0.0
     learning_left_s: float | None = None
+    seizure_start_s: float | None = None
+    stream_start: str | None = None
+    at_s: float = 0.0
+
+    def moment(self, stream_time: float | None = None, ago_s: float = 0.0) -> Message:
+        """An event's fields for ``stream_time``, or else for ``ago_s`` before now."""
+        now_s = self.stream_time + elapsed_s() - self.at_s
+        if stream_time is None:
+            stream_time = now_s - ago_s
+        signal_time = timestamp_at(time.time() - (now_s - stream_time))
+        if self.stream_start is None or stream_time < 0:
+            return {"stream_start": None, "stream_time": None, "signal_time": signal_time}
+        return {
+            "stream_start": self.stream_start,
+            "stream_time": round(stream_time, 3),
+            "signal_time": signal_time,
+        }
 
 
 class Bed:
@@ -85,10 +108,13 @@ class Bed:
         self.tally = Tally()
         self.progress = Progress()
         self.feed: Feed | None = None
+        self.stream_start: str | None = None
         self.new_patient = False
         self.ever_watched = False
         self.behind_since: float | None = None
-        self._settings, self._outputs = settings, outputs
+        self._given, self._outputs = settings, outputs
+        self._take_settings()
+        self._held = HeldAlarms()
         self._recorder = Recorder(settings.evidence, outputs.clips.save)
         self._host: str | None = None
         self._crashed = False
@@ -103,6 +129,15 @@ class Bed:
         """How old the EEG being judged is, through the sender's delay and our own."""
         return self.tally.lag_s + self.link.behind_s
 
+    @property
+    def on_standby(self) -> bool:
+        return self._outputs.standbys.of(self.name) is not None
+
+    @property
+    def calibrations(self) -> list[str]:
+        """The fingerprints of the calibrations in force."""
+        return calibrations(self._settings, self.name)
+
     def step(self) -> None:
         if self._crashed:
             self.link.close()
@@ -111,6 +146,7 @@ class Bed:
         try:
             if self.new_patient:
                 self.new_patient = False
+                self._take_settings()
                 self._start_afresh("new_patient", "A new patient")
             if self.link.inlet is None:
                 self._connect()
@@ -123,9 +159,23 @@ class Bed:
 
     def close(self) -> None:
         if self.feed is not None and not self._crashed:
-            self._outputs.lifecycle.submit(map(self._labelled, self.feed.finish()))
+            self._outputs.lifecycle.submit(self._labelled(self.feed, a) for a in self.feed.finish())
         self._recorder.finish()
         self.link.close()
+
+    def _take_settings(self) -> None:
+        """Leave out each calibration that was in force when one of the bed's patients left."""
+        retired = {
+            fingerprint
+            for event in self._outputs.lifecycle.events(type="new_patient", bed=self.name)
+            for fingerprint in event.evidence.get("calibrations", ())
+        }
+        self._settings = without_calibrations(self._given, self.name, retired)
+        if retired.intersection(calibrations(self._given, self.name)):
+            log.warning(
+                "The calibration in the settings was an earlier patient's, and is not used.",
+                extra={"bed": self.name},
+            )
 
     def _connect(self) -> None:
         self.tally.lag_s, self.behind_since = 0.0, None
@@ -148,6 +198,7 @@ class Bed:
         with lifecycle.lock:
             lifecycle.close_bed(self.name, "stream_found", f"Found the stream {stream!r}.")
             self.link.assignment = after_stream(stream)
+        self._take_settings()
 
     def _open(self, header: SignalHeader) -> Feed:
         feed = self.feed or Feed(
@@ -168,11 +219,19 @@ class Bed:
             return
         started_at = time.perf_counter()
         feed = self.feed or self._open(header)
+        self.stream_start = self.stream_start or timestamp_at(self.link.data_wall_s)
         with self._outputs.turns.turn():
             for piece in pieces:
                 self._process(feed, piece)
         if monitor := feed.monitor:
-            self.progress = Progress(monitor.state, feed.stream_time, monitor.learning_left_s)
+            self.progress = Progress(
+                monitor.state,
+                feed.stream_time,
+                monitor.learning_left_s,
+                monitor.seizure_start_s,
+                self.stream_start,
+                elapsed_s() - self._signal_age_s,
+            )
         if feed.scale_uv is not None:
             self.ever_watched, self.link.refusal = True, None
         self._outputs.observe_processing(time.perf_counter() - started_at)
@@ -186,7 +245,17 @@ class Bed:
         else:
             self.tally.samples += len(piece)
             self._recorder.add(feed, piece)
-            self._report(feed, feed.push(piece))
+            # To the detectors a standby is a gap, but a seizure that has begun is followed on.
+            in_seizure = feed.monitor is not None and feed.monitor.seizure_start_s is not None
+            if self.on_standby and not in_seizure:
+                self._report(feed, feed.skip(len(piece) / feed.rate_hz))
+            else:
+                self._report(feed, feed.push(piece))
+
+    @property
+    def _signal_age_s(self) -> float:
+        """How long ago the last samples that were pulled were recorded."""
+        return self.link.silent_s + self.lag_s
 
     def _samples_to_decision(self) -> int:
         """Detectors decide on whole seconds, so waking any sooner would only cost time."""
@@ -205,20 +274,23 @@ class Bed:
         self.behind_since = (self.behind_since or now) if behind else None
 
     def _report(self, feed: Feed, alarms: list[Alarm]) -> None:
-        if alarms:
-            for alarm in self._outputs.lifecycle.submit(map(self._labelled, alarms)):
+        labelled = [self._labelled(feed, alarm) for alarm in alarms]
+        if passed := self._held.sift(labelled, feed.stream_time, self.on_standby):
+            for alarm in self._outputs.lifecycle.submit(passed):
                 self._recorder.note(feed, alarm)
 
-    def _labelled(self, alarm: Alarm) -> Alarm:
-        """An alarm travels without its heartbeat, so it must say for itself that it is not real."""
-        if not self.link.simulated or self.name == "simulated":
-            return alarm
-        return alarm.model_copy(update={"message": f"Simulated patient. {alarm.message}"})
+    def _labelled(self, feed: Feed, alarm: Alarm) -> Alarm:
+        """Add what an alarm must say for itself: when its signal was, and whether it is real."""
+        wall_s = time.time() - self._signal_age_s - (feed.stream_time - alarm.stream_time)
+        added = {"stream_start": self.stream_start, "signal_time": timestamp_at(wall_s)}
+        if self.link.simulated and self.name != "simulated":
+            added["message"] = f"Simulated patient. {alarm.message}"
+        return alarm.model_copy(update=added)
 
     def _check_outage(self, silent_s: float) -> bool:
         """Start afresh if the signal has been away for long enough to be someone else's."""
         limit_s = self._settings.live.keep_baseline_s
-        if self.feed is None or not self.feed.stream_time or silent_s <= limit_s:
+        if self.feed is None or not self.feed.stream_time or silent_s <= limit_s or self.on_standby:
             return False
         self._start_afresh("long_outage", f"No signal for over {limit_s:g} s")
         return True
@@ -226,6 +298,7 @@ class Bed:
     def _start_afresh(self, cause: str, why: str) -> None:
         feed, self.feed, stream_time = self.feed, None, self.progress.stream_time
         self.tally.good_fraction, self.progress = None, Progress()
+        self.stream_start, self._held = None, HeldAlarms()
         self._recorder.finish()
         self.link.forget_timing()
         if feed is None or feed.monitor is None:

@@ -3,13 +3,14 @@
 import contextlib
 import json
 import logging
-import queue
+import os
 import sys
-import threading
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from service.delivery.console import Console, pipe_into
 from service.messages.alarm import Alarm
+from service.messages.event import Event
 from service.messages.wire import timestamp
 from service.settings.model import LogSettings
 from streamer.text import printable
@@ -31,44 +32,54 @@ def log_alarm(alarm: Alarm) -> None:
     )
 
 
+def log_event(event: Event) -> None:
+    """Without its note, which is the journal's to keep."""
+    about = f" ({event.id})" if event.id else ""
+    log.info(
+        "%s%s%s", event.type, about, f" by {event.by}" if event.by else "", extra={"bed": event.bed}
+    )
+
+
 @contextlib.contextmanager
 def logging_to_stderr(settings: LogSettings) -> Iterator[None]:
-    as_text = settings.format == "text" or (settings.format == "auto" and sys.stderr.isatty())
-    handler = _Handler()
-    handler.setFormatter(_Text() if as_text else _Json())
-    logging.getLogger().addHandler(handler)
-    logging.getLogger("service").setLevel(settings.level.upper())
+    """A blocked terminal or pipe then loses logs, and never alarms."""
+    with contextlib.closing(Console(sys.stderr)) as console, _all_errors_into(console):
+        as_text = settings.format == "text" or (settings.format == "auto" and console.is_terminal)
+        handler = _Handler(console)
+        handler.setFormatter(_Text() if as_text else _Json())
+        logging.getLogger().addHandler(handler)
+        logging.getLogger("service").setLevel(settings.level.upper())
+        try:
+            yield
+        finally:
+            logging.getLogger().removeHandler(handler)
+
+
+@contextlib.contextmanager
+def _all_errors_into(console: Console) -> Iterator[None]:
+    """liblsl and Python's warnings write to standard error themselves, on a bed's thread."""
+    usual = os.dup(2)
+    pipe, forwarding = pipe_into(console.write)
+    os.dup2(pipe, 2)
     try:
-        yield
+        with (
+            open(pipe, "w", 1, sys.stderr.encoding, "backslashreplace") as text,  # noqa: PTH123
+            contextlib.redirect_stderr(text),
+        ):
+            yield
     finally:
-        logging.getLogger().removeHandler(handler)
-        handler.close()
+        os.dup2(usual, 2)
+        os.close(usual)
+        forwarding.join(0.2)
 
 
 class _Handler(logging.Handler):
-    """Writes on a thread of its own, so that a blocked terminal or pipe loses logs, not alarms."""
-
-    def __init__(self) -> None:
+    def __init__(self, console: Console) -> None:
         super().__init__()
-        self._lines: queue.Queue[str | None] = queue.Queue(maxsize=10_000)
-        self._thread = threading.Thread(target=self._write, name="logs", daemon=True)
-        self._thread.start()
+        self._console = console
 
     def emit(self, record: logging.LogRecord) -> None:
-        with contextlib.suppress(queue.Full):
-            self._lines.put_nowait(self.format(record))
-
-    def close(self) -> None:
-        with contextlib.suppress(queue.Full):
-            self._lines.put_nowait(None)
-        self._thread.join(0.2)
-        super().close()
-
-    def _write(self) -> None:
-        while (line := self._lines.get()) is not None:
-            with contextlib.suppress(OSError):
-                sys.stderr.write(line + "\n")
-                sys.stderr.flush()
+        self._console.line(self.format(record))
 
 
 class _Text(logging.Formatter):

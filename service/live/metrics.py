@@ -34,6 +34,7 @@ _GAUGES: dict[str, tuple[str, _Reading]] = {
         "Share of channels of good quality.",
         lambda bed: bed.tally.good_fraction,
     ),
+    "standby": ("1 while the bed is on standby.", lambda bed: bed.on_standby),
     "last_sample_timestamp_seconds": (
         "When samples last arrived.",
         lambda bed: bed.link.data_wall_s if bed.link.data_at else None,

@@ -9,13 +9,17 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+import uvicorn
 import zmq
 
 from service.delivery.access import load_access
 from service.delivery.control import Control
 from service.delivery.markers import Markers
+from service.delivery.notify.notifier import Notifier, Ping
+from service.delivery.notify.receivers import Receiver, receivers_of
 from service.delivery.sockets import INPROC_CONTROL, INPROC_PUBLISH, Publisher, Responder
 from service.detection.monitor import warm_up
 from service.detection.seizure.model import load_model
@@ -24,9 +28,10 @@ from service.history.journal import Journal
 from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, assign
 from service.live.bed import Bed, Outputs
-from service.live.logs import log_alarm
+from service.live.logs import log_alarm, log_event
 from service.live.metrics import Metrics
 from service.live.scout import Scout
+from service.live.standby import Standbys
 from service.live.supervisor import Supervisor
 from service.live.worker import Worker
 from service.messages.alarm import Alarm
@@ -36,7 +41,9 @@ from service.settings.model import Settings
 from service.web.guard import load_token
 from service.web.server import build_server, listen, url_of
 from service.web.ward import Ward
+from streamer.errors import InputError
 from streamer.lsl import scope
+from streamer.text import listing
 
 _TICK_S = 0.1
 # ZeroMQ clients redial every 100 to 200 ms: those already waiting get in before any message.
@@ -98,6 +105,9 @@ class Service:
         assignments = assign(settings, streams)
         access, token = load_access(settings), load_token(settings)
         _check_models(settings, assignments)
+        receivers = receivers_of(settings.notify)
+        _check_receivers(receivers, settings, assignments)
+        ping = Ping(settings.ping) if settings.ping.url else None
         _allow_open_files(_FILES_PER_BED * len(assignments) + 1024)
         scope.configure(settings.lsl.scope, settings.lsl.peers)
         folder = data_folder(settings.data_dir)
@@ -114,36 +124,52 @@ class Service:
 
         metrics, scout = Metrics(), Scout()
         self._clips = ClipStore(folder / "clips", settings.evidence.budget_mb)
+        notifier = Notifier(receivers, folder / "notified.json")
         listeners: list[Callable[[Alarm], None]] = [
             self._publisher.send_alarm,
+            notifier.take,
             metrics.count,
             log_alarm,
         ]
         if settings.markers.enabled:
             listeners.append(Markers(settings.markers.name).send)
-        self._lifecycle = LifeCycle(stack.enter_context(closing(Journal(folder))), listeners)
-        outputs = Outputs(self._lifecycle, self._publisher, self._clips, metrics.processing.observe)
+        journal = stack.enter_context(closing(Journal(folder)))
+        self._lifecycle = LifeCycle(journal, listeners, [self._publisher.send_event, log_event])
+        notifier.open(self._lifecycle)
+        standbys = Standbys(self._lifecycle, settings.live.max_standby_minutes)
+        outputs = Outputs(
+            self._lifecycle, self._publisher, self._clips, metrics.processing.observe, standbys
+        )
         beds = [Bed(assignment, settings, scout, outputs) for assignment in assignments]
 
         stopping = self._stopping
-        self._workers = [
+        self._workers: list[Worker] = [
             Worker("control", lambda: responder.serve(control.answer, _TICK_S), stopping),
             Worker("discovery", scout.step, stopping),
             Worker("evidence", self._clips.step, stopping, patience_s=None, then=self._last_clips),
             Worker("http", lambda: self._server.run([listener.dup()]), stopping, patience_s=None),
         ]
-        self._supervisor = supervisor = Supervisor(
+        if receivers:
+            self._workers.append(Worker("notify", notifier.step, stopping, then=notifier.finish))
+        if ping is not None:
+            beat = partial(ping.step, lambda: not supervisor.failures())
+            self._workers.append(Worker("ping", beat, stopping, patience_s=None))
+        supervisor: Supervisor = Supervisor(
             {bed: Worker(f"bed {bed.name}", bed.step, stopping, then=bed.close) for bed in beds},
             self._workers,
             self._lifecycle,
             self._clips,
+            standbys,
             settings.live,
             responder.endpoint,
         )
-        control = Control(self._lifecycle, supervisor.status, supervisor.new_patient)
+        self._supervisor = supervisor
+        control: Control = Control(self._lifecycle, supervisor)
         metrics.observe(supervisor)
         ward = Ward(context, INPROC_PUBLISH, INPROC_CONTROL, self._clips.path_of)
-        self._server = build_server(settings, token, ward, metrics.registry, supervisor.failures)
+        self._server: uvicorn.Server = build_server(
+            settings, token, ward, metrics.registry, supervisor.failures
+        )
 
     def _loop(self, should_stop: Callable[[], bool]) -> None:
         beat_due_at = time.monotonic()
@@ -195,6 +221,21 @@ def _check_models(settings: Settings, assignments: Sequence[Assignment]) -> None
     for seizure in chosen:
         if seizure.enabled and (seizure.model or seizure.held_out):
             load_model(seizure.model).without(seizure.held_out)
+
+
+def _check_receivers(
+    receivers: Sequence[Receiver], settings: Settings, assignments: Sequence[Assignment]
+) -> None:
+    """A mistyped bed would otherwise be a receiver that never hears of anything."""
+    if any(assignment.takes_any for assignment in assignments):
+        return
+    names = sorted({each.bed for each in assignments} | {bed.name for bed in settings.beds})
+    for receiver in receivers:
+        if unknown := [bed for bed in receiver.settings.beds if bed not in names]:
+            raise InputError(
+                f"notify.beds of {receiver.label} names {unknown[0]!r}, which is not a bed. "
+                f"The beds are: {listing(names)}."
+            )
 
 
 def _allow_open_files(count: int) -> None:

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 
 from service.history.lifecycle import LifeCycle
 from service.live.bed import CONDITIONS, Bed
+from service.live.standby import Standbys
 from service.live.worker import Worker
-from service.messages.alarm import SCHEMA
+from service.messages.alarm import SCHEMA, Kind
+from service.messages.event import Event
 from service.messages.technical import technical
 from service.messages.wire import SERVICE_BED, Message, timestamp
 from service.record.store import ClipStore
@@ -17,6 +19,8 @@ from streamer.errors import InputError
 _CONNECTING_S = 0.7
 _LAG_LASTS_S = 2.0
 _STALE_S = 3.0
+# A page can show signal that is a little ahead of the progress that was noted last.
+_AHEAD_S = 5.0
 
 
 class Supervisor:
@@ -26,13 +30,14 @@ class Supervisor:
         workers: Sequence[Worker],
         lifecycle: LifeCycle,
         clips: ClipStore,
+        standbys: Standbys,
         settings: LiveSettings,
         control: str,
     ) -> None:
         self.beds = beds
         self.checked_wall_s = time.time()
         self._workers, self._lifecycle, self._clips = workers, lifecycle, clips
-        self._settings, self._control = settings, control
+        self._standbys, self._settings, self._control = standbys, settings, control
         self._created_at = self._checked_at = time.monotonic()
         self._started_at: float | None = None
         self._behind: set[Bed] = set()
@@ -46,10 +51,14 @@ class Supervisor:
     def check(self) -> None:
         """Raise and clear technical alarms to match how things stand."""
         self._refuse_a_hopeless_start()
+        self._end_standbys()
         lifecycle = self._lifecycle
         for bed in self.beds:
             with lifecycle.lock:
                 for reason, problem in zip(CONDITIONS, self._problems(bed), strict=True):
+                    # On standby the amplifier may be off. An alarm that is already on stays on.
+                    if problem and bed.on_standby and reason != "processing_stopped":
+                        continue
                     lifecycle.condition(bed.name, reason, problem, bed.progress.stream_time)
         failed = " ".join(_failures(self._workers))
         problem = f"{failed} See the service's log." if failed else None
@@ -74,7 +83,7 @@ class Supervisor:
         """The body of a heartbeat."""
         with self._lifecycle.lock:
             active = self._lifecycle.active()
-            latched = {alarm.bed for alarm in active if alarm.kind == "seizure"}
+            kinds = {(alarm.bed, alarm.kind) for alarm in active}
             return {
                 "schema": SCHEMA,
                 **self._lifecycle.position(),
@@ -82,17 +91,40 @@ class Supervisor:
                 "uptime_s": round(time.monotonic() - self._created_at, 3),
                 "healthy": not self.failures(),
                 "control": self._control,
+                "max_standby_minutes": self._settings.max_standby_minutes,
                 "active": [alarm.model_dump() for alarm in active],
-                "beds": {bed.name: self._describe(bed, bed.name in latched) for bed in self.beds},
+                "beds": {bed.name: self._describe(bed, kinds) for bed in self.beds},
             }
 
-    def new_patient(self, name: str) -> None:
-        for bed in self.beds:
-            if bed.name == name:
-                bed.new_patient = True
-                return
-        names = ", ".join(bed.name for bed in self.beds)
-        raise ValueError(f"No bed is named {name!r}. The beds are: {names}.")
+    def new_patient(self, name: str, by: str | None) -> Event:
+        """The event names the calibrations in force, which the bed then never uses again."""
+        bed = self._named(name)
+        moment = bed.progress.moment()
+        self._standbys.end(name, "new_patient", by, moment)
+        evidence = {"calibrations": bed.calibrations}
+        event = Event(type="new_patient", bed=name, by=by, evidence=evidence, **moment)
+        event = self._lifecycle.record(event)
+        bed.new_patient = True
+        return event
+
+    def stand_by(self, name: str, minutes: float, by: str | None) -> Event | None:
+        """0 minutes resumes; that gives None if the bed was not on standby."""
+        moment = self._named(name).progress.moment()
+        if minutes:
+            return self._standbys.begin(name, minutes, by, moment)
+        return self._standbys.end(name, "resumed", by, moment)
+
+    def moment(self, name: str, stream_time: float | None, ago_s: float) -> Message:
+        """An event's fields for a bed's ``stream_time``, or else for ``ago_s`` before now."""
+        progress = self._named(name).progress
+        if stream_time is not None:
+            now_s = progress.moment()["stream_time"]
+            if now_s is None or stream_time > now_s + _AHEAD_S:
+                raise ValueError(
+                    f"{name} has had {progress.stream_time:.0f} s of signal since it last started "
+                    f"afresh, so there is no stream_time {stream_time:g} yet."
+                )
+        return progress.moment(stream_time, ago_s)
 
     def announce_stop(self) -> None:
         """Silence after a clean stop must not pass for a quiet night."""
@@ -101,6 +133,20 @@ class Supervisor:
             technical(bed.name, "service_stopped", text, bed.progress.stream_time)
             for bed in self.beds
         )
+
+    def _named(self, name: str) -> Bed:
+        for bed in self.beds:
+            if bed.name == name:
+                return bed
+        names = ", ".join(bed.name for bed in self.beds)
+        raise ValueError(f"No bed is named {name!r}. The beds are: {names}.")
+
+    def _end_standbys(self) -> None:
+        with self._lifecycle.lock:
+            for name in self._standbys.expired():
+                # The journal may hold a standby of a bed that the settings no longer have.
+                now = (bed.progress.moment() for bed in self.beds if bed.name == name)
+                self._standbys.end(name, "expired", None, next(now, {}))
 
     def _refuse_a_hopeless_start(self) -> None:
         """Whoever starts a single bed wrongly is still at the keyboard, and needs an exit code."""
@@ -147,18 +193,32 @@ class Supervisor:
             else None,
         )
 
-    def _describe(self, bed: Bed, latched: bool) -> Message:
+    def _describe(self, bed: Bed, active: set[tuple[str, Kind]]) -> Message:
+        """``active`` holds the bed and kind of each active alarm."""
         progress, link = bed.progress, bed.link
         signal = link.data_at is not None and not (self._silent(bed) or self.beds[bed].problem)
+        standby, seizure_start_s = self._standbys.of(bed.name), progress.seizure_start_s
+        if standby and seizure_start_s is None:
+            signal = False  # Programs that know no standby must not take the bed for watched.
         state = progress.state if signal else "no_signal"
+        if (bed.name, "seizure") in active:
+            state = "seizure"
+        elif standby and not signal and (bed.name, "warning") in active:
+            state = "warning"
         return {
-            "state": "seizure" if latched else state,
+            "state": state,
             "signal": signal,
             "stream_time": progress.stream_time,
             "learning_left_s": progress.learning_left_s,
             "stream": link.found.name if link.found else link.assignment.stream,
             "simulated": link.simulated,
             "lag_s": round(bed.lag_s, 3),
+            "stream_start": progress.stream_start,
+            "seizure_s": None
+            if seizure_start_s is None
+            else round(progress.stream_time - seizure_start_s, 1),
+            "standby": standby.describe() if standby else None,
+            "calibrated": bool(bed.calibrations),
         }
 
 

@@ -1,6 +1,6 @@
 """The event message: something that happened at a bed, and that asks for nobody's attention."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -37,4 +37,4 @@ class Event(BaseModel):
     until: str | None = None
     by: str | None = None
     note: str | None = None
-    evidence: dict[str, object] = Field(default_factory=dict)
+    evidence: dict[str, Any] = Field(default_factory=dict)

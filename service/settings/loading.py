@@ -6,7 +6,7 @@ from typing import Any, get_origin
 
 from pydantic import ValidationError
 
-from service.detection.settings import BED_TABLES, BedSettings, overlay
+from service.detection.settings import BED_TABLES
 from service.section import Section
 from service.settings.keys import held_type, suggestion, table_of
 from service.settings.model import VERSION, Settings
@@ -14,6 +14,7 @@ from service.settings.sources import from_environment, from_file
 from streamer.errors import InputError
 from streamer.text import printable
 
+_LISTED = {"beds": "bed", "notify": "receiver"}
 _EXPECTED = {
     "tuple_type": 'it should be a list, as in ["a", "b"]',
     "model_type": "it should be a [table] of keys",
@@ -29,8 +30,12 @@ def load_settings(path: Path | str | None = None, **overrides: Any) -> Settings:
     for origin, layer in layers.items():
         merged = _merge(merged, _checked(layer, origin, folder=None))
     settings = _validate(merged, "the settings")
-    beds = tuple(_calibrated(bed, settings) for bed in settings.beds)
-    return settings.model_copy(update={"beds": beds}) if beds else settings
+    files = {
+        bed.name: _calibration(bed.calibration, settings)
+        for bed in settings.beds
+        if bed.calibration
+    }
+    return settings.with_beds(settings.beds, files) if files else settings
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -88,8 +93,8 @@ def _validate(given: dict[str, Any], origin: str) -> Settings:
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
     key = tuple(part for part in error["loc"] if isinstance(part, str))
     name = printable(".".join(key))
-    if key[:1] == ("beds",) and len(error["loc"]) > 1:
-        origin += f" (bed {int(error['loc'][1]) + 1})"
+    if key and key[0] in _LISTED and len(error["loc"]) > 1:
+        origin += f" ({_LISTED[key[0]]} {int(error['loc'][1]) + 1})"
     if error["type"] == "extra_forbidden":
         raise InputError(f"Unknown setting '{name}' in {origin}. {suggestion(Settings, key)}")
     if error["type"] == "missing":
@@ -100,16 +105,15 @@ def _validate(given: dict[str, Any], origin: str) -> Settings:
         why = 'each item should be a list of its own, as in [["a", "b"]]'
     bad = error["input"]
     is_plain = isinstance(bad, str | float) or (isinstance(bad, int) and bad.bit_length() < 64)
-    value = f" {printable(repr(bad), limit=40)}" if is_plain else ""
+    may_be_secret = key[:1] in (("notify",), ("ping",)) and (len(key) == 1 or "/" in str(bad))
+    value = f" {printable(repr(bad), limit=40)}" if is_plain and not may_be_secret else ""
     raise InputError(f"Bad value{value} for '{name}' in {origin}: {why}.")
 
 
-def _calibrated(bed: BedSettings, shared: Settings) -> BedSettings:
-    """Put a bed's calibration file beneath the bed's own overrides."""
-    if bed.calibration is None:
-        return bed
-    origin = printable(str(bed.calibration), limit=300)
-    calibration = _validate(_read(bed.calibration), origin)
+def _calibration(path: Path, shared: Settings) -> Settings:
+    """A bed's calibration file, which may set only what can differ between beds."""
+    origin = printable(str(path), limit=300)
+    calibration = _validate(_read(path), origin)
     given = calibration.model_fields_set
     misplaced = given - {"version", "montage", *BED_TABLES}
     if calibration.preset == shared.preset:
@@ -119,10 +123,7 @@ def _calibrated(bed: BedSettings, shared: Settings) -> BedSettings:
             f"The calibration {origin} sets '{min(misplaced)}', which cannot differ between beds. "
             "Move it to the main settings file."
         )
-    changes = {t: overlay(getattr(calibration, t), getattr(bed, t)) for t in BED_TABLES}
-    if "montage" in given and bed.montage is None:
-        changes["montage"] = calibration.montage
-    return bed.model_copy(update=changes)
+    return calibration
 
 
 def _without_none(overrides: dict[str, Any]) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def from_environment(environment: Mapping[str, str]) -> dict[str, dict[str, Any]
     keys = {
         _PREFIX + "__".join(key).upper(): (key, held)
         for key, held in all_keys(Settings)
-        if key[0] != "beds" and table_of(held) is None
+        if key[0] not in ("beds", "notify") and table_of(held) is None
     }
     spellings = keys | {name.replace("__", "_"): found for name, found in keys.items()}
     given = {}

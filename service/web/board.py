@@ -17,12 +17,12 @@ KEPT_PER_KIND = 30
 class AlarmLog:
     """Each bed's latest alarms, with the messages of one alarm folded into one entry.
 
-    ``seq`` is how far the journal called ``journal`` has been read.
+    ``seq`` and ``last_event`` are how far the journal called ``journal`` has been read.
     """
 
     def __init__(self, journal: str | None = None) -> None:
         self.journal = journal
-        self.seq = 0
+        self.seq = self.last_event = 0
         self._beds: dict[str, dict[str, dict[str, Message]]] = {}
 
     def add(self, alarm: Message) -> None:
@@ -30,11 +30,19 @@ class AlarmLog:
         entry = entries.setdefault(alarm["id"], dict(alarm))
         entry["state"] = alarm["state"]
         entry[f"{alarm['state']}_time"] = alarm["time"]
+        if alarm["state"] == "acknowledged":
+            entry["by"] = alarm.get("by")
         if alarm["state"] == "cleared":
             entry["ending"] = alarm["message"]
         if len(entries) > KEPT_PER_KIND:
             over = (key for key, old in entries.items() if old["state"] == "cleared")
             del entries[next(over, next(iter(entries)))]
+
+    def add_event(self, event: Message) -> None:
+        """An alarm's entry holds the latest event of each type about it, under that type."""
+        for entries in self._beds.get(event["bed"], {}).values():
+            if event["id"] in entries:
+                entries[event["id"]][event["type"]] = event
 
     def of(self, bed: str) -> list[Message]:
         """Newest first."""
@@ -91,7 +99,7 @@ class Board:
             run=splice.value(self._run),
             age_s=splice.value(None if self._beat_at is None else round(now - self._beat_at, 2)),
             status=self._status,
-            logged_seq=splice.value(self.alarms.seq),
+            logged_seq=splice.value(self.alarms.seq + self.alarms.last_event),
             beds=splice.value(beds),
             detail=detail,
         )

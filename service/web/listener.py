@@ -40,6 +40,7 @@ class Listener:
         ):
             alarms.subscribe(HEARTBEAT)
             alarms.subscribe(b"alarm/")
+            alarms.subscribe(b"event/")
             signals.subscribe(b"features/")
             await asyncio.gather(
                 _repeat(lambda: self._read(alarms, signals)), _repeat(self._catch_up)
@@ -77,7 +78,7 @@ class Listener:
         self._eeg_beds = viewed
 
     async def _catch_up(self) -> None:
-        """After an alarm, do not wait for the heartbeat; then read what the journal has gained."""
+        """After a message, do not wait for the heartbeat; then read what the journal has gained."""
         board = self._board
         if self._status_outdated:
             self._status_outdated = False
@@ -93,6 +94,14 @@ class Listener:
             for alarm in reply["alarms"]:
                 alarms.add(alarm)
             alarms.seq = reply["alarms"][-1]["seq"] if reply["more"] else reply["seq"]
+        elif alarms.last_event < board.status["last_event"]:
+            since = max(alarms.last_event, board.status["last_event"] - _RECALLED_MESSAGES)
+            reply = decode(await self.ask({"op": "events", "number": since}))
+            for event in reply["events"]:
+                alarms.add_event(event)
+            alarms.last_event = (
+                reply["events"][-1]["number"] if reply["more"] else reply["last_event"]
+            )
 
 
 def _waiting(socket: zmq.Socket[bytes]) -> Iterator[list[bytes]]:

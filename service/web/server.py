@@ -1,8 +1,11 @@
 """The server of /metrics, /healthz and the ward page."""
 
+import asyncio
 import os
 import socket
+import time
 from collections.abc import Callable
+from typing import Any
 
 import uvicorn
 from prometheus_client import CollectorRegistry
@@ -17,8 +20,49 @@ from service.web.guard import Guard
 from service.web.settings import WebSettings
 from service.web.ward import Ward
 
+_IDLE_S = 5.0
+_HANDLER_S = 60.0
+# Beyond this many connections, those that have stood still the longest make room at once.
+_CROWDED = 200
+# Below the 512 sockets that select() takes on Windows.
+_MOST_CONNECTIONS = 480
+
 
 class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        # For each connection, how it stood when it last changed, and when that was.
+        self._changed: dict[Any, tuple[object, float]] = {}
+
+    def run(self, sockets: list[socket.socket] | None = None) -> None:
+        # Windows' default loop stops listening for good if a client resets while it is accepted.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self.serve(sockets))
+
+    async def on_tick(self, counter: int) -> bool:
+        self._end_idle_connections(time.monotonic())
+        return await super().on_tick(counter)
+
+    def _end_idle_connections(self, now: float) -> None:
+        """uvicorn times out only a connection that is silent after a reply.
+
+        This also ends one that never asks, that asks a byte at a time, or that stops reading.
+        """
+        connections: list[Any] = list(self.server_state.connections)
+        before, self._changed, idle = self._changed, {}, []
+        for connection in connections:
+            cycle, unsent = connection.cycle, connection.transport.get_write_buffer_size()
+            is_ours = cycle and not (cycle.more_body or cycle.response_complete or unsent)
+            state = (cycle, is_ours, unsent)
+            last_state, since = before.get(connection, (state, now))
+            self._changed[connection] = (state, since if state == last_state else now)
+            if not is_ours or now - since > _HANDLER_S:
+                idle.append(connection)
+        idle.sort(key=lambda connection: self._changed[connection][1])
+        for place, connection in enumerate(idle):
+            if now - self._changed[connection][1] > _IDLE_S or len(connections) - place > _CROWDED:
+                connection.transport.abort()
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # uvicorn would wait for a client that is slow to send or to download.
         for connection in list(self.server_state.connections):
@@ -69,11 +113,10 @@ def build_server(
         access_log=False,
         server_header=False,
         proxy_headers=False,
-        loop="asyncio",
         http="h11",
         ws="none",
         lifespan="on",
-        limit_concurrency=256,
+        limit_concurrency=_MOST_CONNECTIONS,
         timeout_graceful_shutdown=1,
     )
     return _Server(config)

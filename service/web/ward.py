@@ -9,6 +9,7 @@ import re
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import zmq
@@ -22,6 +23,9 @@ from service.messages.wire import Message, decode
 from service.web.assets import HEADERS, asset_routes
 from service.web.board import Board
 from service.web.listener import Listener
+
+# The control socket's requests that the page may make, each with the field that it must have.
+_ACTIONS = {"ack": "id", "verdict": "id", "mark": "bed", "standby": "bed", "new_patient": "bed"}
 
 
 class Ward:
@@ -40,7 +44,7 @@ class Ward:
         self.routes: list[BaseRoute] = [
             Route("/page/news", self._news),
             Route("/page/alarms", self._alarms),
-            Route("/page/ack", self._acknowledge, methods=["POST"]),
+            *(Route(f"/page/{op}", partial(self._act, op), methods=["POST"]) for op in _ACTIONS),
             Route("/page/clips/{id}", self._clip),
             *asset_routes(),
         ]
@@ -68,20 +72,21 @@ class Ward:
         saved = await asyncio.to_thread(lambda: set(filter(self._clip_path, ids)))
         return _reply({"alarms": [entry | {"clip": entry["id"] in saved} for entry in entries]})
 
-    async def _acknowledge(self, request: Request) -> Response:
+    async def _act(self, op: str, request: Request) -> Response:
+        """Pass a request on to the control socket, which checks its fields."""
         if _from_another_origin(request.headers):
-            return _reply({"error": "Only the ward page itself may acknowledge."}, 403)
+            return _reply({"error": "Only the ward page itself may do this."}, 403)
         # No other origin can send this type without asking first, and that is never granted.
         if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
             return _reply({"error": "Send application/json."}, 415)
         try:
-            alarm_id = decode(await request.body()).get("id")
+            fields = decode(await request.body())
         except (ValueError, ClientDisconnect):
-            alarm_id = None
-        if not isinstance(alarm_id, str):
-            return _reply({"error": 'Send {"id": ...} with the id of an alarm.'}, 400)
+            fields = {}
+        if not isinstance(fields.get(_ACTIONS[op]), str):
+            return _reply({"error": f'Send a JSON object with the "{_ACTIONS[op]}" as text.'}, 400)
         try:
-            reply = decode(await self._listener.ask({"op": "ack", "id": alarm_id}))
+            reply = decode(await self._listener.ask(fields | {"op": op}))
         except TimeoutError:
             return _reply({"error": "The service did not answer."}, 503)
         return _reply(reply, 404 if "error" in reply else 200)

@@ -4,13 +4,22 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.connection import ControlOption, KeyOption, ServerKeyOption, ask
-from service.messages.wire import DEFAULT_CONTROL
+from ictalert.cli.connection import (
+    ByOption,
+    ControlOption,
+    KeyOption,
+    ServerKeyOption,
+    connection,
+    who,
+)
+from ictalert.cli.options import ConfigOption
 
 
 def ack(
     alarm_id: Annotated[str, typer.Argument(metavar="ID", help="As 'ictalert watch' shows it.")],
-    control: ControlOption = DEFAULT_CONTROL,
+    by: ByOption = None,
+    config: ConfigOption = None,
+    control: ControlOption = None,
     server_key: ServerKeyOption = None,
     key: KeyOption = None,
 ) -> None:
@@ -18,5 +27,6 @@ def ack(
 
     A seizure alarm stays active until someone does.
     """
-    ask(control, server_key, key, {"op": "ack", "id": alarm_id.strip()})
+    request = {"op": "ack", "id": alarm_id.strip(), "by": who(by)}
+    connection(config, control, server_key, key).ask(request)
     print(f"Acknowledged {alarm_id.strip()}.")

@@ -1,22 +1,32 @@
 """``ictalert new-patient``"""
 
-from typing import Annotated
-
-import typer
-
-from ictalert.cli.connection import ControlOption, KeyOption, ServerKeyOption, ask
-from service.messages.wire import DEFAULT_CONTROL
+from ictalert.cli.connection import (
+    BedArgument,
+    ByOption,
+    ControlOption,
+    KeyOption,
+    ServerKeyOption,
+    connection,
+    who,
+)
+from ictalert.cli.options import ConfigOption
 
 
 def new_patient(
-    bed: Annotated[str, typer.Argument(metavar="BED", help="The bed's name.")],
-    control: ControlOption = DEFAULT_CONTROL,
+    bed: BedArgument,
+    by: ByOption = None,
+    config: ConfigOption = None,
+    control: ControlOption = None,
     server_key: ServerKeyOption = None,
     key: KeyOption = None,
 ) -> None:
     """Start a bed afresh for another patient.
 
-    Discards its baseline and closes its warnings. A seizure alarm still has to be acknowledged.
+    Discards its baseline, stops using its calibration for good, ends a standby and closes its
+    warnings. A seizure alarm still has to be acknowledged.
     """
-    ask(control, server_key, key, {"op": "new_patient", "bed": bed})
+    request = {"op": "new_patient", "bed": bed, "by": who(by)}
+    reply = connection(config, control, server_key, key).ask(request)
     print(f"{bed} starts afresh, and gives no warnings until it has learnt a new baseline.")
+    if reply.get("event", {}).get("evidence", {}).get("calibrations"):
+        print("The last patient's calibration is no longer used, even after a restart.")

@@ -3,7 +3,9 @@
 import gc
 import os
 import signal
-from contextlib import suppress
+import sys
+import time
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,6 +16,9 @@ from service.messages.wire import DEFAULT_CONTROL, DEFAULT_HTTP, DEFAULT_PUBLISH
 
 if TYPE_CHECKING:
     from service.live.runner import Addresses
+
+# Windows' CTRL_CLOSE_EVENT and CTRL_SHUTDOWN_EVENT.
+_CONSOLE_CLOSES = (2, 6)
 
 
 def run(
@@ -47,7 +52,7 @@ def run(
 ) -> None:
     """Watch live EEG and publish alarms.
 
-    Runs until Ctrl-C or SIGTERM. In any address, port 0 takes a free port.
+    Runs until Ctrl-C, SIGTERM or SIGHUP. In any address, port 0 takes a free port.
     """
     stop, usual_collecting = _Stop(), gc.get_threshold()
     gc.set_threshold(50_000)  # Loading numba makes many objects and little garbage.
@@ -63,16 +68,17 @@ def run(
             http=http,
             lsl={"scope": lsl_scope, "peers": lsl_peer or None},
         )
+        from service.delivery.console import Console
         from service.live.logs import logging_to_stderr
         from service.live.runner import Service
 
-        with logging_to_stderr(settings.logs):
+        with logging_to_stderr(settings.logs), closing(Console(sys.stdout)) as out:
             service = Service(settings, stream or ())
 
             def on_ready() -> None:
                 gc.set_threshold(*usual_collecting)
                 stop.ready = True
-                _print_addresses(service.addresses)
+                out.line(_greeting(service.addresses))
 
             service.run(on_ready, lambda: stop.asked)
     # All is written. Python's own exit is slow with numba loaded, and waits on stuck threads.
@@ -84,8 +90,29 @@ class _Stop:
 
     def __init__(self) -> None:
         self.asked = self.ready = False
-        for number in (signal.SIGINT, signal.SIGTERM):
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        if sys.platform == "win32":
+            import ctypes
+
+            numbers.append(signal.SIGBREAK)
+            # Kept here, because Windows holds only its address.
+            self._callback = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(self._console_event)
+            add_handler = ctypes.windll.kernel32.SetConsoleCtrlHandler
+        elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Under nohup it is to run on.
+            numbers.append(signal.SIGHUP)
+        for number in numbers:
             signal.signal(number, self._handle)
+        if sys.platform == "win32":
+            # Last, so that it is asked before the C library's handler, which lets the process end.
+            add_handler(self._callback, True)
+
+    def _console_event(self, event: int) -> bool:
+        """Windows ends the process as soon as this returns, so wait to be ended by ``run``."""
+        if event not in _CONSOLE_CLOSES:
+            return False
+        self.asked = True
+        time.sleep(30)
+        return True
 
     def _handle(self, *_: object) -> None:
         first, self.asked = not self.asked, True
@@ -93,12 +120,11 @@ class _Stop:
             raise KeyboardInterrupt
 
 
-def _print_addresses(addresses: "Addresses") -> None:
-    print(
+def _greeting(addresses: "Addresses") -> str:
+    return (
         f"Alarms:    {addresses.publish}\n"
         f"Control:   {addresses.control}\n"
         f"Ward page: {addresses.http}/\n"
         f"Data:      {addresses.data_dir}\n"
-        "Ready. Research software, not a medical device. Ctrl-C stops.",
-        flush=True,
+        "Ready. Research software, not a medical device. Ctrl-C stops."
     )

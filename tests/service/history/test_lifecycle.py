@@ -6,8 +6,10 @@ from contextlib import ExitStack, closing
 import pytest
 
 from service.history.folder import claim
-from service.history.journal import FILE_NAME, Journal, read_history
+from service.history.journal import Journal
 from service.history.lifecycle import LifeCycle
+from service.history.reading import read_history
+from service.history.tables import FILE_NAME
 from streamer.errors import InputError
 from tests.alarm_desk import brief, detected
 

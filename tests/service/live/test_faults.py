@@ -14,7 +14,7 @@ from benchmarks.live.rig import alarm_storm, metric, open_outlet
 from ictalert.review.analyze import analyze
 from replay.simulated import SimulatedPatient
 from replay.source import Block
-from service.history.journal import read_history
+from service.history.reading import read_history
 from service.live.link import outage_s
 from service.settings.model import Settings
 from streamer.header import SignalHeader

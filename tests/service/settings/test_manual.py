@@ -2,6 +2,7 @@ import json
 import re
 from pathlib import Path
 
+from service.delivery.settings import NotifySettings
 from service.settings.keys import all_keys, table_of
 from service.settings.loading import load_settings
 from service.settings.model import Settings
@@ -25,6 +26,7 @@ def test_the_page_names_every_key_and_no_other():
 
 def test_the_page_gives_the_real_defaults():
     defaults = Settings().model_dump(mode="json")
+    defaults["notify"] = NotifySettings(url="").model_dump(mode="json", exclude={"url"})
     for key, stated in ROWS.items():
         table, _, name = key.rpartition(".")
         if table != "beds":

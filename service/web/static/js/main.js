@@ -3,6 +3,7 @@
 import { Connection } from "./connection.js";
 import { assess } from "./situation.js";
 import { SoundControls } from "./sound/controls.js";
+import { rememberName } from "./views/actions.js";
 import { BedView } from "./views/bed.js";
 import { showFrame } from "./views/frame.js";
 import { showWard } from "./views/ward.js";
@@ -30,6 +31,7 @@ function tick() {
   refresh();
 }
 
+rememberName();
 addEventListener("hashchange", tick);
 document.addEventListener("visibilitychange", tick);
 keepTicking(tick);

@@ -11,8 +11,9 @@ function address(path, query = {}) {
 
 async function ask(url, options = {}) {
   const response = await fetch(url, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
-  if (!response.ok) throw new Error(`the service answered ${response.status}`);
-  return response.json();
+  if (response.ok) return response.json();
+  const refusal = await response.json().catch(() => ({}));
+  throw new Error(refusal.error ?? `the service answered ${response.status}`);
 }
 
 export const fetchNews = (query) => ask(address("news", query));
@@ -21,9 +22,10 @@ export const fetchAlarms = async (bed) => (await ask(address("alarms", { bed }))
 
 export const clipAddress = (id) => address(`clips/${encodeURIComponent(id)}`).href;
 
-export const acknowledge = (id) =>
-  ask(address("ack"), {
+/** `op` and `fields` are as on the control socket. */
+export const act = (op, fields) =>
+  ask(address(op), {
     method: "POST",
     headers: { "Content-Type": "application/json" },
-    body: JSON.stringify({ id }),
+    body: JSON.stringify(fields),
   });

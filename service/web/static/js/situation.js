@@ -1,6 +1,6 @@
 // Judges the last news by the browser's own clock: what can still be believed, and what it means.
 
-import { alarmTitle, duration, stateWord } from "./wording.js";
+import { alarmTitle, duration, isOfCourse, stateWord } from "./wording.js";
 
 // With a tick every quarter of a second, this shows within three.
 const STALE_AFTER_S = 2.6;
@@ -25,6 +25,8 @@ export function assess(news, askedAt, now) {
       stream: reported.stream,
       simulated: reported.simulated && name !== "simulated",
       streamTime: reported.stream_time,
+      calibrated: reported.calibrated,
+      standby: reported.standby,
       alarms: own,
       ...(link === "lost" ? lastSeen(reported) : judgeBed(reported, own, ageS + sinceS, armed)),
     };
@@ -48,18 +50,27 @@ function judgeLink(news, silentS) {
   return news.status.healthy ? "live" : "fault";
 }
 
+const isUrgent = (state) => state === "seizure" || state === "warning";
+
+/** The service reports a bed on standby as no_signal, for programs that know no standby. */
+function shownState({ state, standby }) {
+  return standby && !isUrgent(state) ? "standby" : state;
+}
+
 function lastSeen(reported) {
-  return { state: "unknown", live: false, detail: `Last seen: ${stateWord(reported.state)}` };
+  return { state: "unknown", live: false, detail: `Last seen: ${stateWord(shownState(reported))}` };
 }
 
 function judgeBed(reported, alarms, stillS, armed) {
   const live = reported.signal && stillS <= STALE_AFTER_S;
   // A patient's alarm outranks the loss of their signal, which is then said beneath it.
-  const urgent = reported.state === "seizure" || reported.state === "warning";
-  const state = live || urgent || !reported.signal ? reported.state : "stale";
+  const urgent = isUrgent(reported.state);
+  const state = live || urgent || !reported.signal ? shownState(reported) : "stale";
+  const { seizure_s: seizureS, standby } = reported;
   const technical = alarms.find((alarm) => alarm.kind === "technical" && alarm.reason !== state);
   let detail = "";
-  if (!reported.signal && urgent) detail = "No signal";
+  if (state === "standby") detail = "Not monitored";
+  else if (!reported.signal && urgent) detail = standby && seizureS === null ? "" : "No signal";
   else if (reported.signal && !live) detail = `No new EEG for ${duration(stillS)}`;
   else if (technical) detail = alarmTitle(technical);
   else if (urgent) detail = alarms.some(isUnacknowledged) ? "Not acknowledged" : "Acknowledged";
@@ -68,6 +79,24 @@ function judgeBed(reported, alarms, stillS, armed) {
   else if (state === "learning" && reported.learning_left_s) {
     detail = `${duration(reported.learning_left_s)} left`;
   }
-  // In a gap the bed's clock runs on, but its charts do not.
-  return { state, detail, live: live && !alarms.some((alarm) => alarm.reason === "data_gap") };
+
+  const course = alarms.find(isOfCourse);
+  const isOver = state === "seizure" && seizureS === null && live;
+  const standbyLeft = standby && `${duration(Math.ceil(standby.left_s))} left`;
+  const remarks = [
+    course && alarmTitle(course),
+    isOver && "No pattern now",
+    detail,
+    seizureS !== null && !reported.signal && "Lost during a seizure",
+    standby && state !== "standby" && `Standby, ${standbyLeft}`,
+  ];
+  let timer = state === "standby" ? standbyLeft : "";
+  if (state === "seizure" && seizureS !== null) timer = duration(seizureS);
+  return {
+    state,
+    timer,
+    detail: remarks.filter(Boolean).join(" · "),
+    // In a gap the bed's clock runs on, but its charts do not.
+    live: live && reported.state !== "data_gap",
+  };
 }

@@ -4,8 +4,11 @@ const sentenceCase = (code) => code.charAt(0).toUpperCase() + code.slice(1).repl
 
 export const stateWord = (state) => (state === "stale" ? "Stale data" : sentenceCase(state));
 
+/** An alarm that follows from a seizure's course, rather than from its onset. */
+export const isOfCourse = (alarm) => ["prolonged_seizure", "seizure_burden"].includes(alarm.reason);
+
 export const alarmTitle = (alarm) =>
-  sentenceCase(alarm.kind === "technical" ? alarm.reason : alarm.kind);
+  sentenceCase(alarm.kind === "technical" || isOfCourse(alarm) ? alarm.reason : alarm.kind);
 
 /** 65 is "1:05", and 3725 is "1:02:05". */
 export function duration(seconds) {

@@ -1,12 +1,10 @@
 // A list of alarms, with acknowledge and the clip to download.
 
-import { acknowledge, clipAddress } from "../requests.js";
+import { clipAddress } from "../requests.js";
 import { isUnacknowledged } from "../situation.js";
 import { alarmTitle, duration, moment } from "../wording.js";
-import { bedLink, byId, setAttribute, setChildren, setText } from "./dom.js";
-
-const FAILURE_SHOWN_MS = 10_000;
-let failureTimer;
+import { tryTo } from "./actions.js";
+import { bedLink, setAttribute, setChildren, setText } from "./dom.js";
 
 /** `beds` are the names that have a bed view. Without it, alarms do not name their bed. */
 export function showAlarms(list, alarms, beds = null) {
@@ -27,7 +25,7 @@ export function showAlarms(list, alarms, beds = null) {
       setText(part(".progress"), progress(alarm));
       part("button").hidden = !isUnacknowledged(alarm);
       // The second half of a double click would land on the alarm that has moved up.
-      part("button").onclick = (click) => click.detail < 2 && tryToAcknowledge(alarm);
+      part("button").onclick = (click) => click.detail < 2 && acknowledge(alarm);
       part(".clip").hidden = !alarm.clip;
       setAttribute(part(".clip"), "href", clipAddress(alarm.id));
     },
@@ -39,26 +37,16 @@ function progress(alarm) {
   const steps = [];
   if (alarm.raised_time && alarm.stream_time)
     steps.push(`At ${duration(alarm.stream_time)} of EEG.`);
-  if (acknowledged) steps.push(`Acknowledged ${moment(acknowledged)}.`);
-  else if (alarm.state === "acknowledged") steps.push("Acknowledged.");
+  if (alarm.seizure_end) steps.push(`Ended after ${duration(alarm.seizure_end.duration_s)}.`);
+  const by = alarm.by ? ` by ${alarm.by}` : "";
+  if (acknowledged) steps.push(`Acknowledged ${moment(acknowledged)}${by}.`);
+  else if (alarm.state === "acknowledged") steps.push(`Acknowledged${by}.`);
   if (cleared) steps.push(`Cleared ${moment(cleared)}.`);
-  if (cleared && alarm.ending !== alarm.message) steps.push(alarm.ending);
+  if (cleared && alarm.ending !== alarm.message && !alarm.seizure_end) steps.push(alarm.ending);
+  if (alarm.verdict) steps.push(`Verdict: ${alarm.verdict.verdict.replace("_", " ")}.`);
   return steps.join(" ");
 }
 
-/** The row changes only when the service says so, so a lost request never looks like success. */
-async function tryToAcknowledge(alarm) {
-  const failure = byId("failure");
-  clearTimeout(failureTimer);
-  failure.hidden = true;
-  try {
-    await acknowledge(alarm.id);
-  } catch (error) {
-    setText(
-      failure,
-      `${alarmTitle(alarm)} at ${alarm.bed} is not acknowledged (${error.message}).`,
-    );
-    failure.hidden = false;
-    failureTimer = setTimeout(() => (failure.hidden = true), FAILURE_SHOWN_MS);
-  }
+function acknowledge(alarm) {
+  tryTo("ack", { id: alarm.id }, `${alarmTitle(alarm)} at ${alarm.bed} is not acknowledged`);
 }

@@ -6,6 +6,7 @@ import { drawHead } from "../charts/head.js";
 import { Surface } from "../charts/surface.js";
 import { drawArea, drawScore } from "../charts/trend.js";
 import { decimal, duration } from "../wording.js";
+import { BedActions } from "./actions.js";
 import { showAlarms } from "./alarm_list.js";
 import { byId, setBedLink, setChildren, setState, setText } from "./dom.js";
 
@@ -17,15 +18,17 @@ export class BedView {
   #area = new Surface(byId("area"), drawArea);
   #score = new Surface(byId("score"), drawScore);
   #head = new Surface(byId("head"), drawHead);
+  #actions = new BedActions();
 
   /** `situation` is null while the other view is open. */
   show(situation, history) {
     byId("bed").hidden = !situation;
-    if (!situation) return;
+    if (!situation) return this.#actions.show(null);
     const bed =
       situation.beds.find(({ name }) => name === history.bed) ?? absent(situation, history);
     byId("bed").classList.toggle("not-live", !bed.live);
     showHead(bed);
+    this.#actions.show(bed);
     showElsewhere(situation.beds.filter((other) => other !== bed && !CALM.includes(other.state)));
     showAlarms(byId("bed-alarms"), merge(bed.alarms, history.alarms));
 
@@ -50,6 +53,7 @@ function showHead(bed) {
   const head = byId("bed-head");
   const source = [];
   if (bed.stream && bed.stream !== bed.name) source.push(`Stream ${bed.stream}`);
+  if (bed.calibrated) source.push("Calibrated");
   if (bed.streamTime) source.push(`${duration(bed.streamTime)} of EEG`);
   setState(head, bed);
   setText(head.querySelector("h1"), bed.name);

@@ -33,11 +33,12 @@ export function setChildren(parent, template, items, keyOf, update) {
   });
 }
 
-/** A bed's state as colour, shape and word, and whether its patient is simulated. */
+/** A bed's state as colour, shape, word and timer, and whether its patient is simulated. */
 export function setState(element, bed) {
   setAttribute(element, "data-state", bed.state);
   setAttribute(element.querySelector("use"), "href", `#shape-${bed.state}`);
   setText(element.querySelector(".state strong"), stateWord(bed.state));
+  setText(element.querySelector(".timer"), bed.timer ?? "");
   setText(element.querySelector(".simulated"), bed.simulated ? "Simulated" : "");
   element.classList.toggle("unacknowledged", bed.alarms.some(isUnacknowledged));
 }
