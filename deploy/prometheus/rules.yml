@@ -35,18 +35,24 @@ groups:
       - alert: IctalertBedNotWatched
         expr: >
           sum without (reason, kind)
-          (ictalert_active_alarms{reason=~"no_signal|poor_signal|data_gap|overload"}) > 0
+          (ictalert_active_alarms{reason=~"no_signal|poor_signal|data_gap|overload|sender_behind"}) > 0
         for: 1m
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.bed }} has had no usable, timely signal for a minute."
 
       - alert: IctalertNotRecording
-        expr: ictalert_active_alarms{reason=~"journal_failed|evidence_failed"} > 0
+        expr: ictalert_active_alarms{reason=~"journal_failed|evidence_failed|record_failed"} > 0
         for: 1m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot write to its data folder ({{ $labels.reason }})."
+
+      - alert: IctalertNotNotifying
+        expr: ictalert_active_alarms{reason="notify_failed"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot deliver its notifications."
 
       - alert: IctalertLosingSamples
         expr: increase(ictalert_gaps_total[15m]) >= 5

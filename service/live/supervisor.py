@@ -91,7 +91,6 @@ class Supervisor:
                 "uptime_s": round(time.monotonic() - self._created_at, 3),
                 "healthy": not self.failures(),
                 "control": self._control,
-                "max_standby_minutes": self._settings.max_standby_minutes,
                 "active": [alarm.model_dump() for alarm in active],
                 "beds": {bed.name: self._describe(bed, kinds) for bed in self.beds},
             }

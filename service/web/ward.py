@@ -89,7 +89,9 @@ class Ward:
             reply = decode(await self._listener.ask(fields | {"op": op}))
         except TimeoutError:
             return _reply({"error": "The service did not answer."}, 503)
-        return _reply(reply, 404 if "error" in reply else 200)
+        if "error" in reply:
+            return _reply(reply, 404 if op == "ack" else 400)
+        return _reply(reply)
 
     def _clip(self, request: Request) -> Response:
         # Read in one go: a clip is replaced by a longer one once the time after its alarm is over.

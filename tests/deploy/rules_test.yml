@@ -18,6 +18,7 @@ tests:
       - {series: 'process_start_time_seconds{job="ictalert", instance="loop"}', values: "1+1x10"}
       - {series: 'ictalert_active_alarms{instance="blind", reason="no_signal"}', values: "1x10"}
       - {series: 'ictalert_active_alarms{instance="full", reason="journal_failed"}', values: "1x10"}
+      - {series: 'ictalert_active_alarms{instance="mute", reason="notify_failed"}', values: "1x10"}
       - {series: 'ictalert_gaps_total{instance="lossy"}', values: "0+1x10"}
       - {series: 'ictalert_active_alarms{instance="slow", reason="rate_mismatch"}', values: "1x10"}
       - {series: 'ictalert_active_alarms{instance="unheard", kind="seizure"}', values: "1x10"}
@@ -31,6 +32,7 @@ tests:
           - {labels: '{alertname="IctalertRestarting", instance="loop"}', value: 1}
           - {labels: '{alertname="IctalertBedNotWatched", instance="blind"}', value: 1}
           - {labels: '{alertname="IctalertNotRecording", instance="full"}', value: 1}
+          - {labels: '{alertname="IctalertNotNotifying", instance="mute"}', value: 1}
           - {labels: '{alertname="IctalertLosingSamples", instance="lossy"}', value: 1}
           - {labels: '{alertname="IctalertWrongRate", instance="slow"}', value: 1}
           - {labels: '{alertname="IctalertSeizureUnacknowledged", instance="unheard"}', value: 1}

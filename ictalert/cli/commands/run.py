@@ -72,7 +72,8 @@ def run(
         from service.live.logs import logging_to_stderr
         from service.live.runner import Service
 
-        with logging_to_stderr(settings.logs), closing(Console(sys.stdout)) as out:
+        # Started with its standard output closed, Python has none.
+        with logging_to_stderr(settings.logs), closing(Console(sys.stdout or sys.stderr)) as out:
             service = Service(settings, stream or ())
 
             def on_ready() -> None:

@@ -1,5 +1,6 @@
 import json
 import shlex
+import subprocess
 import sys
 from contextlib import closing
 
@@ -7,7 +8,7 @@ import pytest
 
 from service.delivery.hook import Hook
 from streamer.errors import InputError
-from tests.alarm_desk import detected
+from tests.alarm_desk import Desk, detected
 from tests.processes import PATIENCE_S, wait_until
 
 
@@ -46,3 +47,46 @@ def test_a_command_that_hangs_or_fails_is_reported_and_run_again(code, timeout_s
 def test_a_command_that_cannot_run_is_refused_before_any_alarm_depends_on_it(command):
     with pytest.raises(InputError, match="--exec"):
         Hook(command, 1, print)
+
+
+def test_a_seizure_goes_before_what_is_waiting_and_keeps_its_own_order(tmp_path):
+    gate, printed = tmp_path / "gate", []
+    code = "import os, sys, time\nprint(input(), flush=True)\n"
+    code += "while not os.path.exists(sys.argv[1]): time.sleep(0.01)"
+    with closing(Hook(python(code, gate), PATIENCE_S, printed.append, printed.append)) as hook:
+        hook.send(detected("running", kind="technical"))
+        wait_until(lambda: printed)
+        for _ in range(20):
+            hook.send(detected("waiting", kind="technical"))
+        hook.send(detected("older", "cleared", "seizure"))
+        for state in ("raised", "acknowledged", "cleared"):
+            hook.send(detected("newer", state, "seizure"))
+        gate.touch()
+        wait_until(lambda: len(printed) > 5)
+    assert [(alarm["id"], alarm["state"]) for alarm in map(json.loads, printed[1:6])] == [
+        ("newer", "raised"),
+        ("older", "cleared"),
+        ("newer", "acknowledged"),
+        ("newer", "cleared"),
+        ("waiting", "raised"),
+    ]
+
+
+def test_output_that_nobody_reads_holds_up_neither_the_hook_nor_the_exit(tmp_path):
+    log, config = tmp_path / "log", tmp_path / "ward.toml"
+    log.touch()
+    code = "import sys; print('x' * 200_000); open(sys.argv[1], 'a').write(input()[:60] + '\\n')"
+    with Desk(tmp_path / "data") as desk:
+        config.write_text(f'publish = "{desk.publish}"')
+        desk.lifecycle.submit(detected(name, message="y" * 100_000) for name in "abc")
+        flags = ["--json", "--config", config, "--exec", python(code, log)]
+        unread = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(
+            [sys.executable, "-m", "ictalert", "watch", *flags], **unread
+        ) as watch:
+            try:
+                wait_until(lambda: log.read_text().count("\n") == 3)
+                watch.terminate()
+                assert watch.wait(PATIENCE_S) == 0
+            finally:
+                watch.kill()

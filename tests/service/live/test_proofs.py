@@ -1,6 +1,13 @@
 """Short runs of the scripts in benchmarks/live, without their claims about speed."""
 
-from benchmarks.live import kill_service, lose_amplifier, pause_subscriber, soak
+from benchmarks.live import (
+    fail_receiver,
+    kill_service,
+    long_seizure,
+    lose_amplifier,
+    pause_subscriber,
+    soak,
+)
 from replay.simulated import SimulatedPatient
 from tests.processes import processes  # noqa: F401
 
@@ -14,6 +21,14 @@ def test_killing_the_service_loses_and_repeats_no_alarm(processes):
 def test_a_killed_or_frozen_amplifier_is_reported_and_found_again_with_its_baseline(processes):
     alarm_s, back_s, resets = lose_amplifier.measure(processes, rounds=2, longest_outage_s=0)
     assert (len(alarm_s), len(back_s), resets) == (2, 2, [])
+
+
+def test_every_seizure_reaches_a_failing_webhook_through_a_kill(processes):
+    assert fail_receiver.prove(processes, rounds=1, timed=1)["failures"] == []
+
+
+def test_a_long_seizure_is_followed_to_its_end_also_by_the_first_releases_subscriber(processes):
+    assert long_seizure.prove(processes, seizure_s=150, prolonged_s=60)["failures"] == []
 
 
 def test_a_frozen_watch_catches_up(processes):

@@ -1,6 +1,7 @@
 """The page in a browser, while things happen to the patient, the amplifier and the service."""
 
 import re
+import threading
 
 from playwright.sync_api import expect
 
@@ -13,6 +14,20 @@ RED = "rgb(207, 31, 46)"
 HIGH_HZ, MEDIUM_HZ = 880, 587
 NETWORK_ERRORS = ["net::ERR_"]
 PATIENT = "[live]\nno_signal_s = 60"
+
+
+class Paused(SimulatedPatient):
+    """Gives 80 s of signal, and the rest once ``go_on`` is set."""
+
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.go_on = threading.Event()
+
+    def blocks(self):
+        for block in super().blocks():
+            if block.start_s >= 80:
+                self.go_on.wait()
+            yield block
 
 
 def heard(page):
@@ -161,3 +176,51 @@ def test_a_fault_of_the_whole_service_shows_in_every_view(processes, open_page):
     page.get_by_text("Ward").click()
     expect(page.locator("#fault")).to_be_visible()
     expect(page.locator("#active-alarms")).to_contain_text("Evidence failed")
+
+
+def test_the_timer_the_prolonged_alarm_standby_and_a_new_patient(processes, open_page):
+    name = unique_name()
+    service = processes.service("--stream", name, config=f"course.prolonged_s = 60\n{PATIENT}")
+    page = open_page(f"{service.http}/#bed={name}", ["status of 400"])
+    head, rows = page.locator("#bed-head"), page.locator("#bed-alarms")
+    page.locator("#who").click()
+    page.locator("#who").fill("<b>Kim</b>")
+
+    # The first seizure alarm is heard and acknowledged before the signal goes on.
+    patient = Paused(duration_s=9000, seizures=[(40, 100)])
+    processes.amplifier(patient, name=name, speed=50, wait=True)
+    processes.callback(patient.go_on.set)
+    expect(head.get_by_role("timer")).to_have_text(re.compile(r"^0:\d\d$"))
+    rows.locator("[data-priority=high]").get_by_role("button", name="Acknowledge").click()
+    expect(rows).to_contain_text("by <b>Kim</b>")
+    page.evaluate("heard.length = 0")
+    patient.go_on.set()
+    expect(head).to_contain_text("Prolonged seizure")
+    wait_until(lambda: HIGH_HZ in heard(page))
+    expect(rows).to_contain_text(re.compile(r"Ended after 1:\d\d"))
+
+    def stand_by(minutes):
+        head.get_by_role("button", name="Standby…").click()
+        page.locator("#standby-minutes").fill(minutes)
+        head.get_by_role("button", name="Start standby").click()
+
+    stand_by("999")
+    expect(page.locator("#failure")).to_contain_text("may last 120 minutes")
+    head.get_by_role("button", name="Cancel").click()
+    stand_by("30")
+    expect(head).to_contain_text(re.compile(r"Seizure[\s\S]*Standby, (30:00|29:\d\d) left"))
+    for alarm in service.status()["active"]:
+        service.ask("ack", id=alarm["id"])
+    expect(head).to_have_attribute("data-state", "standby")
+    expect(head).to_contain_text("Not monitored")
+    stand_by("0.02")
+    expect(head).to_have_attribute("data-state", re.compile("learning|watching"))
+
+    head.get_by_role("button", name="New patient…").click()
+    head.get_by_role("button", name="Start new patient").click()
+    expect(rows).to_contain_text("A new patient")
+    events = service.ask("events", number=0)["events"]
+    assert [(event["type"], event["by"]) for event in events[-2:]] == [
+        ("standby_end", None),
+        ("new_patient", "<b>Kim</b>"),
+    ]

@@ -2,13 +2,14 @@
 
 import json
 import socket
+from contextlib import ExitStack, suppress
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 from service.web.assets import FOLDER
-from tests.processes import Processes, unique_name, wait_until
+from tests.processes import PATIENCE_S, Processes, unique_name, wait_until
 
 JSON = {"Content-Type": "application/json"}
 
@@ -97,3 +98,30 @@ def test_a_browser_that_stops_reading_holds_up_neither_others_nor_the_exit(proce
         assert service.fetch("/page/news")[0] == 200
         assert service.stop() == 0
     assert "Traceback" not in service.err
+
+
+@pytest.mark.parametrize("op", ["standby", "new_patient", "verdict", "mark"])
+def test_every_action_has_the_guards_of_an_acknowledgement(service, op):
+    (bed,) = service.status()["beds"]
+    body = json.dumps({"bed": bed, "id": "x", "minutes": 1})
+    assert service.fetch(f"/page/{op}", JSON | {"Origin": "null"}, "POST", body)[0] == 403
+    assert service.fetch(f"/page/{op}", {"Content-Type": "text/plain"}, "POST", body)[0] == 415
+    assert service.fetch(f"/page/{op}", JSON, "POST", "{}")[0] == 400
+    assert service.status()["last_event"] == 0
+
+
+def test_idle_connections_make_room_for_others_and_are_ended(service):
+    host, port = service.http.removeprefix("http://").split(":")
+    begun = (b"", b"GET / HT", b"POST /page/ack HTTP/1.1\r\nHost: localhost\r\n")
+    unsent_body = b"Content-Type: application/json\r\nContent-Length: 9\r\n\r\n"
+    with ExitStack() as stack:
+        idle = []
+        for number in range(300):
+            idle.append(
+                stack.enter_context(socket.create_connection((host, int(port)), PATIENCE_S))
+            )
+            idle[-1].sendall(begun[number % 3] + unsent_body * (number % 3 == 2))
+        assert service.fetch("/healthz")[0] == service.fetch("/")[0] == 200
+        for connection in idle:
+            with suppress(ConnectionResetError):
+                assert connection.recv(1) == b""
