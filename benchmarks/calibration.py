@@ -1,6 +1,6 @@
 """``calibrate`` then ``evaluate`` on a simulated patient, with true and with shuffled onsets.
 
-    python benchmarks/calibration.py [--hours 16] [--shuffles 2] [--seed 0]
+    python benchmarks/calibration.py [--hours 32] [--shuffles 2] [--seed 0]
 
 Synchrony falls for 4 to 10 minutes before each seizure, one in every two hours. Shuffling moves the
 annotations to random times and leaves the EEG alone; the patient is then calibrated afresh. This
@@ -36,10 +36,11 @@ def score(title: str, folder: Path) -> None:
     took_s = time.perf_counter() - started
     warnings = ictalert("evaluate", folder, "--config", config)["groups"][0]["pooled"]["warnings"]
     counts, chance = warnings["counts"], warnings["chance"]
+    clear_h = (counts["armed_s"] - counts["armed_before_any_seizure_s"]) / 3600
     p = "" if chance["p"] is None else f", p = {chance['p']:.2g}"
     print(
         f"{title}: {counts['warned']} of {counts['seizures']} warned of, "
-        f"{counts['false_warnings']} false in {counts['armed_s'] / 3600:.1f} armed hours, "
+        f"{counts['false_warnings']} false in {clear_h:.1f} armed hours, "
         f"{chance['verdict']}{p} ({chosen['direction']}, {len(chosen['pairs'])} named pairs, "
         f"{chosen['threshold_sd']:g} SD; calibrated in {took_s:.0f} s)",
         flush=True,
@@ -48,7 +49,7 @@ def score(title: str, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=int, default=16)
+    parser.add_argument("--hours", type=int, default=32)
     parser.add_argument("--shuffles", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()

@@ -50,7 +50,7 @@ def choose(
 
     def fits(number: int, margin: int = 0) -> bool:
         return 3600 * (counts[number].false_warnings + margin) <= (
-            budget_per_h * counts[number].armed_s
+            budget_per_h * counts[number].armed_clear_s
         )
 
     def kind(number: int) -> int:

@@ -43,14 +43,14 @@ def conclusions(calibration: Calibration) -> list[str]:
     if not tuning.within_budget:
         found.append(f"No setting kept to {budget}; this is the quietest.")
     later = tuning.later.counts
-    allowed = calibration.budget_per_h * later.armed_s / 3600
+    allowed = calibration.budget_per_h * later.armed_clear_s / 3600
     if later.false_warnings > allowed:
         found.append(f"The later recordings went over the budget of {budget}.")
     elif allowed < _RULE_OF_THREE:
         needed_s = 3600 * _RULE_OF_THREE / calibration.budget_per_h
         found.append(
-            f"{duration(later.armed_s)} of later armed time is too little to confirm a budget of "
-            f"{budget}: that takes at least {duration(needed_s)}."
+            f"{duration(later.armed_clear_s)} of later armed time is too little to confirm a "
+            f"budget of {budget}: that takes at least {duration(needed_s)}."
         )
     return found
 

@@ -146,7 +146,7 @@ def _false_alarms(one: Scores) -> tuple[float, float] | None:
 
 def _false_warnings(one: Scores) -> tuple[float, float] | None:
     if (scores := one.warnings) and scores.false_warnings_per_armed_h.value is not None:
-        return scores.counts.false_warnings, scores.counts.armed_s / 3600
+        return scores.counts.false_warnings, scores.counts.armed_clear_s / 3600
     return None
 
 

@@ -127,8 +127,8 @@ def prediction_scores(people: Sequence[PredictionCounts], variants: int = 1) -> 
     if total.left_out_unarmed:
         no_seizure = "no seizure has 15 armed minutes before it"
     no_rate = no_share = None if total.armed_s else "warnings were never armed"
-    if 0 < total.armed_s < SHORTEST_FOR_A_RATE_S:
-        no_rate = "armed for under an hour"
+    if total.armed_s and total.armed_clear_s < SHORTEST_FOR_A_RATE_S:
+        no_rate = "armed for under an hour" + " away from seizures" * bool(total.seizures)
     if 0 < total.armed_s < SHORTEST_FOR_A_SHARE_S:
         no_share = "armed for under 10 minutes"
     return PredictionScores(
@@ -142,7 +142,9 @@ def prediction_scores(people: Sequence[PredictionCounts], variants: int = 1) -> 
         if total.leads_s
         else Estimate(why_not="no seizure was warned of"),
         _unless(
-            no_rate, estimates.rate, [(one.false_warnings, one.armed_s / 3600) for one in people]
+            no_rate,
+            estimates.rate,
+            [(one.false_warnings, one.armed_clear_s / 3600) for one in people],
         ),
         _unless(no_share, estimates.ratio, [(one.warning_s, one.armed_s) for one in people]),
         chance_test(people, variants),

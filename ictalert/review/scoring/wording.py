@@ -144,7 +144,10 @@ def prediction_facts(scores: PredictionScores) -> dict[str, str]:
     if not counts.armed_s:
         return {**facts, "False warnings": "no figure: warnings were never armed"}
     rate = figure(scores.false_warnings_per_armed_h, number, " an armed hour")
-    facts["False warnings"] = f"{counts.false_warnings} in {duration(counts.armed_s)} armed, {rate}"
+    armed = f"{duration(counts.armed_clear_s)} armed"
+    if counts.armed_before_any_seizure_s:
+        armed += f" (and {duration(counts.armed_before_any_seizure_s)} before seizures)"
+    facts["False warnings"] = f"{counts.false_warnings} in {armed}, {rate}"
     if counts.unresolved:
         facts["False warnings"] += f"; {counts.unresolved} not followed by 30 recorded minutes"
     facts["Time in warning"] = figure(scores.time_in_warning, percent, " of armed time")
@@ -161,6 +164,8 @@ def against_chance(scores: PredictionScores) -> str:
             f"before them, and has {counts.seizures}"
         )
     tries = f", corrected for {chance.variants} variants" if chance.variants > 1 else ""
+    if chance.p == chance.p_from_shifts and counts.warned:
+        tries += ", from shifting them in time"
     return (
         f"{_VERDICTS[chance.verdict]}: {counts.warned} of "
         f"{counts.seizures}, where as many warnings at random would give "

@@ -60,9 +60,7 @@ def patient(tmp_path_factory):
     return folder
 
 
-def test_calibrated_warnings_beat_chance_on_later_eeg_but_not_with_shuffled_onsets(
-    patient, tmp_path
-):
+def test_calibrated_warnings_foretell_later_seizures_but_not_shuffled_onsets(patient, tmp_path):
     [person] = find_people(patient)
     calibration = calibrate(person, Settings.model_validate(GIVEN), 0.15, progress_bar)
     tuning, config = calibration.tuning, tmp_path / "ann.toml"
@@ -70,7 +68,10 @@ def test_calibrated_warnings_beat_chance_on_later_eeg_but_not_with_shuffled_onse
     assert calibration.settings.warning.direction == "drop"
     assert (tuning.earlier.counts.seizures, tuning.later.counts.seizures) == (2, 3)
     assert tuning.earlier.chance.variants > len(SCALES) > tuning.later.chance.variants == 1
-    assert json.loads(as_json(calibration))["verdict"] == "better_than_chance"
+    assert tuning.later.counts.warned == 3
+    # The later seizures are evenly spaced, so a clock with a lucky phase would do as well.
+    assert tuning.later.chance.p_from_rate < 0.05 < tuning.later.chance.p_from_shifts
+    assert json.loads(as_json(calibration))["verdict"] == "too_little_data"
 
     # Under other names, and as a bed's calibration, the stretch that was tuned on is still known.
     moved = tmp_path / "bob"
@@ -91,7 +92,7 @@ def test_calibrated_warnings_beat_chance_on_later_eeg_but_not_with_shuffled_onse
         count = len(open_timeline([recording.path]).seizures)
         annotate(recording.path, generator.integers(0, recording.duration_s - 40, count))
     shuffled = evaluated(moved, config).groups[0].pooled.warnings
-    assert shuffled.chance.verdict == "no_better_than_chance", shuffled
+    assert shuffled.chance.p_from_rate > 0.05, shuffled
 
 
 def test_a_variant_scores_what_the_monitor_does_through_gaps_and_new_channels(tmp_path):

@@ -8,6 +8,7 @@ from scipy import stats
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
+from benchmarks import chance_test as trials
 from ictalert.review.scoring import estimates
 from ictalert.review.scoring.chance import chance_test
 from ictalert.review.scoring.detection import DetectionCounts, Finds, score_detection
@@ -163,12 +164,64 @@ def test_a_quiet_person_does_not_make_a_noisy_one_beat_chance():
 @pytest.mark.parametrize(("seizure_count", "warning_count"), [(10, 12), (10, 2), (30, 20)])
 def test_warnings_at_random_beat_chance_at_most_one_time_in_twenty(seizure_count, warning_count):
     generator, wins = np.random.default_rng(1), 0
-    for _ in range(300):
+    for _ in range(200):
         seizures = [(at_s, at_s + 40) for at_s in generator.uniform(0, 86000, seizure_count)]
         warnings = [(at_s, at_s + 60) for at_s in generator.uniform(0, 86000, warning_count)]
         test = chance_test([score_prediction(seizures, warnings, DAY, DAY)])
         wins += test.verdict == "better_than_chance"
-    assert 0 < wins <= 15
+    assert wins <= 10
+
+
+def share_passed(warner, seizures, count=12, hours=72, runs=40):
+    random, onsets = np.random.default_rng(0), trials.SEIZURES[seizures]
+    tests = [chance_test([trials.trial(random, onsets, warner, hours, count)]) for _ in range(runs)]
+    return np.mean([test.verdict == "better_than_chance" for test in tests])
+
+
+@pytest.mark.parametrize("seizures", ["like clockwork", "regular", "clustered"])
+@pytest.mark.parametrize("minutes", [30, 60, 120])
+def test_a_clock_does_not_beat_chance(minutes, seizures):
+    assert share_passed(trials.clock(minutes), seizures) <= 0.05
+
+
+def test_a_clock_does_not_beat_chance_by_the_unarmed_time_after_many_seizures():
+    assert share_passed(trials.clock(30), "regular", count=60, hours=96, runs=15) == 0
+
+
+@pytest.mark.parametrize("seizures", ["regular", "clustered"])
+def test_a_true_predictor_beats_chance(seizures):
+    assert share_passed(trials.predictor(0.8, 0.15), seizures, runs=20) >= 0.9
+
+
+def test_the_shift_test_is_what_trying_every_shift_gives_over_two_timelines():
+    armed = [(0, 9000), (12000, 21000)]
+    first = score_prediction(
+        [(5000, 5010), (13000, 13010)], [(3500, 3600), (12500, 12600)], armed, DAY
+    )
+    second = score_prediction([(4000, 4010), (8000, 8010)], [(100, 200), (7000, 7100)], armed, DAY)
+    # On the armed clock, which the gap stops for 3,000 s and the second timeline joins at 18,000.
+    raised_s = np.array([3500, 9500, 18100, 25000])
+    periods_s = [(3140, 4940), (9000, 9940), (20140, 21940), (24140, 25940)]
+    moved_s = (raised_s + np.arange(0.5, 36000, 10)[:, None]) % 36000
+    hits = sum(((a < moved_s) & (moved_s < b)).any(axis=1) for a, b in periods_s)
+    assert (first + second).warned == 3
+    test = chance_test([first + second])
+    assert test.p >= test.p_from_shifts == pytest.approx(np.mean(hits >= 3), abs=1e-6)
+
+
+def test_a_true_false_rate_of_one_an_hour_reads_as_that_however_many_seizures_there_are():
+    random, onsets = np.random.default_rng(0), trials.SEIZURES["clustered"]
+    people = [trials.trial(random, onsets, trials.predictor(1, 1), 72, 60) for _ in range(30)]
+    scores = prediction_scores(people)
+    assert scores.counts.armed_clear_s < 0.75 * scores.counts.armed_s
+    assert scores.false_warnings_per_armed_h.value == pytest.approx(1, abs=0.06)
+
+
+def test_the_test_from_the_rate_leaves_out_the_time_before_seizures_too():
+    seizures = [(at_s, at_s + 10) for at_s in (10000, 30000, 70000)]
+    counts = score_prediction(seizures, [(9000, 9100), (40000, 40100)], DAY, DAY)
+    assert counts.armed_clear_s == 86400 - 3 * 1800
+    assert chance_test([counts]).p_from_rate == pytest.approx(1 - math.exp(-3 * 1800 / 81000))
 
 
 def test_intervals_are_the_exact_ones():
