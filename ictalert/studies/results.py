@@ -2,7 +2,6 @@
 
 import csv
 import math
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,8 +9,8 @@ from typing import NamedTuple
 
 from ictalert.figures.document import Document
 from ictalert.review.output import as_text_cell, open_private
+from ictalert.review.reports.destination import make_folder
 from ictalert.studies.signals import AnyPath
-from streamer.errors import InputError
 
 SCHEMA = 1
 
@@ -53,7 +52,7 @@ class StudyResult:
 
     def write(self, folder: AnyPath) -> None:
         """Write ``results.csv`` and ``report.html``, readable only by this user."""
-        folder = make_folder(folder)
+        folder = make_folder(Path(folder), "--out")
         with open_private(folder / "results.csv") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(("schema", *Row._fields))
@@ -65,18 +64,6 @@ class StudyResult:
             document.heading("Notes on the data")
             document.bullets(self.notes)
         document.write(folder / "report.html")
-
-
-def make_folder(folder: AnyPath) -> Path:
-    try:
-        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {str(folder)!r}: {error.strerror}. Choose another --out."
-        ) from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"The folder {str(folder)!r} is read-only. Choose another --out.")
-    return Path(folder)
 
 
 def measured(rows: Iterable[Row]) -> list[Row]:

@@ -49,11 +49,20 @@ def evaluate(
     stream: StreamOption = None,
     seizure_text: SeizureTextOption = None,
     not_seizure_text: NotSeizureTextOption = None,
+    keep: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Keep finished scores here for later runs. Otherwise they are in your cache "
+            "until the run ends.",
+        ),
+    ] = None,
 ) -> None:
     """Score the alarms against annotated seizures.
 
     Runs the live monitor over each person's recordings. Nobody is scored by a model that saw them,
-    and no EEG by a calibration that was tuned on it.
+    and no EEG by a calibration that was tuned on it. If it is stopped, run it again: it goes on
+    from the patients and clips that were finished.
     """
     with stoppable():
         import json
@@ -62,8 +71,9 @@ def evaluate(
 
         from ictalert.review.dataset import find_people
         from ictalert.review.evaluation.evaluate import evaluate
+        from ictalert.review.evaluation.resume import Kept
         from ictalert.review.evaluation.terminal import print_evaluation
-        from ictalert.review.reports.destination import check_destination
+        from ictalert.review.reports.destination import check_destination, make_folder
         from service.settings.loading import load_settings
         from streamer.errors import InputError
 
@@ -81,13 +91,32 @@ def evaluate(
         )
         if report:
             check_destination(report, [one for person in found for one in person.timelines], config)
+        kept = Kept(keep) if keep else Kept.in_cache()
+        if keep:
+            make_folder(keep, "--keep")
         try:
             evaluation = evaluate(
-                str(folder), found, settings, skipped=skipped, processes=jobs, progress=progress_bar
+                str(folder),
+                found,
+                settings,
+                skipped=skipped,
+                processes=jobs,
+                progress=progress_bar,
+                kept=kept,
             )
         except BrokenExecutor:
             note("Error: a worker was killed, perhaps for lack of memory. Try fewer --jobs.")
             raise typer.Exit(1) from None
+        except KeyboardInterrupt:
+            if not kept.paths:
+                raise
+            note(f"Stopped. Run it again to go on: {len(kept.paths)} finished parts are kept.")
+            raise typer.Exit(1) from None
+        finally:
+            if kept.problem:
+                note(f"Warning: {kept.problem} A run that is stopped starts again; try --keep DIR.")
+        if kept.reused:
+            note(f"{kept.reused} parts were taken from an earlier run with the same inputs.")
         evaluation = replace(evaluation, notes=wording + evaluation.notes)
         if as_json:
             print(json.dumps(asdict(evaluation), allow_nan=False))
@@ -97,3 +126,5 @@ def evaluate(
             from ictalert.review.reports.evaluation import write_evaluation_report
 
             write_evaluation_report(report, evaluation)
+        if not keep:
+            kept.discard()

@@ -86,7 +86,7 @@ def study(
         from importlib import import_module
         from inspect import signature
 
-        from ictalert.studies.results import make_folder
+        from ictalert.review.reports.destination import make_folder
 
         run = getattr(import_module(f"ictalert.studies.{name}.study"), f"study_{name}")
         flags = {
@@ -109,7 +109,7 @@ def study(
                     raise InputError(f"The {name} study does not take {flag}. Leave it out.")
                 options[parameter] = value
         # A folder that cannot be made should not cost the wait.
-        make_folder(out)
+        make_folder(out, "--out")
         with progress_bar(f"Study: {name}", 1.0) as advance:
             result = run(expanded(paths), on_progress=advance, **options)
             result.write(out)

@@ -8,6 +8,7 @@ from ictalert.review.dataset import Person
 from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.jobs import Job, Progress, run_jobs
 from ictalert.review.evaluation.results import SCHEMA, Evaluation, group_of, pool_of
+from ictalert.review.evaluation.resume import Kept
 from ictalert.review.evaluation.splice import splices
 from ictalert.review.evaluation.tally import Tally, alarms_on_seizures
 from ictalert.review.evaluation.tuned import tuned_until_s
@@ -27,6 +28,7 @@ def evaluate(
     skipped: Sequence[str] = (),
     processes: int = 1,
     progress: Progress,
+    kept: Kept | None = None,
 ) -> Evaluation:
     """A bed with a person's name gives that person's settings."""
     own = {person.name: settings_for(person, settings) for person in people}
@@ -48,7 +50,7 @@ def evaluate(
 
     tallies: dict[str, dict[str, list[Tally]]] = defaultdict(lambda: defaultdict(list))
     refused = []
-    outcomes = run_jobs([job for *_, job in jobs], processes, progress)
+    outcomes = run_jobs([job for *_, job in jobs], processes, progress, kept)
     for (group, name, _), outcome in zip(jobs, outcomes, strict=True):
         refused += outcome.skipped
         # A splice has no signal of its own, and comes after the recordings that it is made of.
@@ -76,7 +78,7 @@ def _spliced_jobs(
 
 
 def settings_for(person: Person, settings: Settings) -> Settings:
-    """With the seizure weights that never saw this person."""
+    """The person's own bed's settings, with the seizure weights that never saw them."""
     name, own = person.name, settings.for_bed(person.name)
     rates_hz = {header.rate_hz for timeline in person.timelines for header in timeline.headers}
     if own.input.rate_hz and rates_hz != {own.input.rate_hz}:
@@ -84,10 +86,15 @@ def settings_for(person: Person, settings: Settings) -> Settings:
             f"input.rate_hz differs from the rate of {name}'s files, so alarms would drift from "
             "the annotations. Take it out of the settings, or correct the files' headers."
         )
-    was_seen = alarms_on_seizures(own) and name in load_model(own.seizure.model).people
-    seizure = own.seizure.model_copy(update={"held_out": name if was_seen else None})
+    return without_person(name, own)
+
+
+def without_person(name: str, settings: Settings) -> Settings:
+    """The same, with the seizure weights that never saw anyone of this name."""
+    was_seen = alarms_on_seizures(settings) and name in load_model(settings.seizure.model).people
+    seizure = settings.seizure.model_copy(update={"held_out": name if was_seen else None})
     # Without beds, a recording cannot pick up the settings of one that shares its name.
-    return own.model_copy(update={"seizure": seizure, "beds": ()})
+    return settings.model_copy(update={"seizure": seizure, "beds": ()})
 
 
 def settings_used(settings: Settings) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, MutableSequence, Sequence
+from collections.abc import Callable, Iterator, Mapping, MutableSequence, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
@@ -14,6 +14,7 @@ from multiprocessing.connection import wait as wait_for_input
 from typing import NamedTuple
 
 from ictalert.review.evaluation.excerpt import Excerpt
+from ictalert.review.evaluation.resume import Kept
 from ictalert.review.evaluation.splice import Splice
 from ictalert.review.evaluation.tally import Tally, tally, tally_splice
 from ictalert.review.evaluation.usable import on_usable
@@ -37,17 +38,36 @@ class Outcome(NamedTuple):
     skipped: list[str]
 
 
-def run_jobs(jobs: Sequence[Job], processes: int, progress: Progress) -> list[Outcome]:
-    """In the order of ``jobs``, and the same for any number of processes."""
-    bar = progress("Scoring", sum(job.source.signal_s for job in jobs))
-    if min(processes, len(jobs)) > 1:
-        return _run_in_pool(jobs, min(processes, len(jobs)), bar)
-    outcomes, before_s = [], 0.0
-    with bar as advance:
-        for job in jobs:
-            outcomes.append(_run(job, after(before_s, advance)))
-            before_s += job.source.signal_s
-    return outcomes
+def run_jobs(
+    jobs: Sequence[Job], processes: int, progress: Progress, kept: Kept | None = None
+) -> list[Outcome]:
+    """In the order of ``jobs``, and the same for any number of processes.
+
+    Jobs that are in ``kept`` are not run again, and the others join them as each one ends.
+    """
+    outcomes: dict[int, Outcome] = {}
+    paths = [kept.path_of(*job) for job in jobs] if kept else []
+    for number, path in enumerate(paths):
+        if kept and (earlier := kept.load(path)):
+            outcomes[number] = Outcome(earlier, [])
+
+    def on_outcome(number: int, outcome: Outcome) -> None:
+        outcomes[number] = outcome
+        # A file that was refused may only have been out of reach, so it gets another try.
+        if kept and outcome.tally and not outcome.skipped:
+            kept.save(paths[number], outcome.tally)
+
+    left = {number: job for number, job in enumerate(jobs) if number not in outcomes}
+    bar = progress("Scoring", sum(job.source.signal_s for job in left.values()))
+    if min(processes, len(left)) > 1:
+        _run_in_pool(left, min(processes, len(left)), bar, on_outcome)
+    else:
+        before_s = 0.0
+        with bar as advance:
+            for number, job in left.items():
+                on_outcome(number, _run(job, after(before_s, advance)))
+                before_s += job.source.signal_s
+    return [outcomes[number] for number in range(len(jobs))]
 
 
 def after(before_s: float, advance: Callable[[float], None]) -> Callable[[float], None]:
@@ -68,8 +88,11 @@ def _run(job: Job, on_progress: Callable[[float], None]) -> Outcome:
 
 
 def _run_in_pool(
-    jobs: Sequence[Job], processes: int, bar: AbstractContextManager[Callable[[float], None]]
-) -> list[Outcome]:
+    jobs: Mapping[int, Job],
+    processes: int,
+    bar: AbstractContextManager[Callable[[float], None]],
+    on_outcome: Callable[[int, Outcome], None],
+) -> None:
     # Kernels are compiled once, here. A forked worker starts with them loaded, but forking is safe
     # only on Linux and without threads, which is why the bar starts after the workers.
     warm_up()
@@ -77,22 +100,23 @@ def _run_in_pool(
     context = (
         multiprocessing.get_context("fork") if can_fork else multiprocessing.get_context("spawn")
     )
-    done_s = context.RawArray("d", len(jobs))
+    done_s = context.RawArray("d", max(jobs) + 1)
     stop, stopper = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(processes, context, _start_worker, (done_s, stop))
     # Longest first, so that no process is left with a long one at the end.
-    order = sorted(range(len(jobs)), key=lambda number: -jobs[number].source.signal_s)
+    order = sorted(jobs, key=lambda number: -jobs[number].source.signal_s)
     with stop, stopper, pool:
         try:
             with _signals_deferred():
-                futures = {n: pool.submit(_run_in_worker, n, jobs[n]) for n in order}
+                futures = {pool.submit(_run_in_worker, n, jobs[n]): n for n in order}
             with bar as advance:
-                while wait(futures.values(), timeout=0.2).not_done:
+                while futures:
+                    for future in wait(futures, timeout=0.2).done:
+                        on_outcome(futures.pop(future), future.result())
                     advance(sum(done_s))
         except BaseException:
             stopper.send(None)
             raise
-    return [futures[number].result() for number in range(len(jobs))]
 
 
 @contextmanager

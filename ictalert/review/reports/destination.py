@@ -24,3 +24,16 @@ def check_destination(path: Path, sources: Iterable[Source], *others: Path | Non
             raise InputError(f"Cannot write {shown}: its folder is missing or read-only.")
     except OSError as error:
         raise InputError(f"Cannot write {shown}: {error.strerror}. Choose another place.") from None
+
+
+def make_folder(folder: Path, flag: str) -> Path:
+    """A folder for results, private if it is new. ``flag`` is the one that named it."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {str(folder)!r}: {error.strerror}. Choose another {flag}."
+        ) from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"The folder {str(folder)!r} is read-only. Choose another {flag}.")
+    return folder

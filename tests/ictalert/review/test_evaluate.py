@@ -1,4 +1,6 @@
 import json
+import multiprocessing
+import os
 import shutil
 import signal
 import subprocess
@@ -8,11 +10,14 @@ from dataclasses import asdict, astuple
 import numpy as np
 import psutil
 import pytest
+import typer
 
+from ictalert.cli import progress
+from ictalert.cli.commands import evaluate as command
 from ictalert.cli.progress import progress_bar
 from ictalert.review.analyze import analyze, episodes
 from ictalert.review.dataset import find_people
-from ictalert.review.evaluation import tally
+from ictalert.review.evaluation import jobs, resume, tally
 from ictalert.review.evaluation.evaluate import evaluate
 from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.splice import splices
@@ -21,6 +26,7 @@ from ictalert.review.evaluation.terminal import print_evaluation
 from replay.layouts import events_path
 from replay.simulated import SimulatedPatient, write_recordings
 from replay.timeline import open_timeline
+from service.detection.seizure.model import SHIPPED
 from service.settings.model import Settings
 from streamer.errors import InputError
 from tests.processes import COMPILING_S, Processes, wait_until
@@ -29,10 +35,10 @@ from tests.replay.edf_files import counting, write_edf
 NO_SEIZURE = "onset\tduration\teventType\n0\t10\tbckg\n"
 
 
-def scored(folder, patterns=(), processes=1, **given):
+def scored(folder, patterns=(), processes=1, kept=None, **given):
     people = find_people(folder, patterns=patterns)
     settings = Settings.model_validate(given)
-    return evaluate("", people, settings, processes=processes, progress=progress_bar)
+    return evaluate("", people, settings, processes=processes, progress=progress_bar, kept=kept)
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +80,9 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
     for name in ("ann", "bob"):
         shutil.copytree(ward / "ann", tmp_path / "ward" / name)
     with Processes(tmp_path) as processes:
-        run = processes.start("evaluate", tmp_path / "ward", "--jobs", 2, "--json")
+        run = processes.start(
+            "evaluate", tmp_path / "ward", "--jobs", 2, "--json", "--keep", tmp_path
+        )
         workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found, COMPILING_S)
         # The pool starts its thread after the last fork.
         wait_until(lambda: run.usage.num_threads() > 1)
@@ -190,6 +198,75 @@ def test_the_pool_takes_the_sets_that_can_show_a_rate_and_each_person_once(clips
     assert (counts.streams, counts.later_s) == (3, 70)
     print_evaluation(evaluation, with_curve=True)
     assert "Pooled (asleep, awake): 2 people, 3 files" in capsys.readouterr().out
+
+
+def test_spawned_workers_give_what_one_process_does(clips, monkeypatch):
+    """As on Windows and macOS."""
+    spawn = multiprocessing.get_context("spawn")
+    monkeypatch.setattr(multiprocessing, "get_context", lambda method=None: spawn)
+    assert scored(clips, ["ann"], processes=2) == scored(clips, ["ann"])
+
+
+def test_a_run_that_is_stopped_goes_on_from_what_was_finished(clips, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(resume.platformdirs, "user_cache_path", lambda *_, **__: tmp_path)
+    monkeypatch.setattr(progress, "interrupt_on_signals", lambda: None)
+    run, started = jobs._run, []
+
+    def stop_at_the_third(job, on_progress):
+        started.append(job)
+        if len(started) == 3:
+            raise KeyboardInterrupt
+        return run(job, on_progress)
+
+    monkeypatch.setattr(jobs, "_run", stop_at_the_third)
+    with pytest.raises(typer.Exit):
+        command.evaluate(clips, people=["ann"])
+    assert "2 finished parts are kept" in capsys.readouterr().err
+    command.evaluate(clips, people=["ann"], as_json=True)
+    resumed = capsys.readouterr()
+    assert len(started) == 3 + 4
+    assert "2 parts were taken from an earlier run" in resumed.err
+    assert not list(tmp_path.rglob("*.json")), "nothing stays in the cache after the end"
+    command.evaluate(clips, people=["ann"], as_json=True)
+    assert capsys.readouterr() == (resumed.out, "")
+
+
+def test_nothing_is_taken_from_other_settings_files_annotations_models_or_code(
+    tmp_path, monkeypatch
+):
+    folder, model = tmp_path / "ann", shutil.copy(SHIPPED, tmp_path / "model.json")
+    write_clip(folder, "a", 0, 10)
+
+    def is_reused(**given):
+        kept = resume.Kept(tmp_path / "kept")
+        scored(folder, kept=kept, **{"seizure": {"model": model}} | given)
+        return bool(kept.reused)
+
+    assert (is_reused(), is_reused()) == (False, True)
+    assert not is_reused(seizure={"model": model, "threshold": 0.4})
+    assert not is_reused(live={"keep_baseline_s": 5})
+    assert not is_reused(beds=[{"name": "ann", "input": {"exclude": ["O1"]}}])
+    for path, last in ((folder / "a.edf", b"\1"), (model, b" ")):
+        before = path.stat()
+        # Replaced by a file of the same name, size and date.
+        (tmp_path / "new").write_bytes(path.read_bytes()[:-1] + last)
+        os.utime(tmp_path / "new", ns=(before.st_atime_ns, before.st_mtime_ns))
+        (tmp_path / "new").replace(path)
+        assert not is_reused()
+    (folder / "a_events.tsv").write_text("onset\tduration\teventType\n2\t5\tsz\n")
+    assert (is_reused(), is_reused()) == (False, True)
+    for path in (tmp_path / "kept").iterdir():
+        path.write_bytes(path.read_bytes()[:-9])
+    assert not is_reused()
+    monkeypatch.setattr(resume, "_code_digest", lambda: "another")
+    assert not is_reused()
+
+
+def test_a_cache_that_cannot_be_written_does_not_stop_the_scoring(clips, tmp_path):
+    (tmp_path / "file").touch()
+    kept = resume.Kept(tmp_path / "file/folder")
+    assert scored(clips, ["bob"], kept=kept).groups[0].pooled.signal_s == 50
+    assert "cannot be kept" in kept.problem
 
 
 def test_only_a_seizure_pattern_is_a_detection(clips, monkeypatch):
