@@ -6,15 +6,13 @@ from typing import Any
 
 import pylsl
 
-from streamer.header import MAX_CHANNELS, MIN_RATE_HZ
+from streamer.channels.labels import may_be_eeg_stream
+from streamer.header import MAX_CHANNELS
 from streamer.lsl import scope
 from streamer.lsl.peers import asking
 
 # A full cap comes with trigger, counter and auxiliary channels besides.
 MAX_STREAM_CHANNELS = 2 * MAX_CHANNELS
-
-# g.tec's Unicorn calls its EEG "Data", and OpenViBE "signal".
-_VAGUE_TYPES = {"", "data", "signal", "exg", "raw"}
 
 
 @dataclass(frozen=True)
@@ -48,9 +46,7 @@ class FoundStream:
         """Whether to take this stream when the user has named none."""
         if not (self.is_numeric and self.rate_hz > 0):
             return False
-        kind = self.type.strip().lower()
-        could_be = self.rate_hz >= MIN_RATE_HZ and self.channel_count >= 2
-        return kind == "eeg" or (kind in _VAGUE_TYPES and could_be)
+        return may_be_eeg_stream(self.type, self.rate_hz, self.channel_count)
 
 
 def find_streams(timeout_s: float = 1.0) -> list[FoundStream]:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ictalert.cli.progress import interrupt_on_signals
-from ictalert.cli.recordings import open_source
+from ictalert.cli.recordings import StreamOption, open_source, read_options
 
 
 def demo(
@@ -24,6 +24,7 @@ def demo(
     loop: Annotated[
         bool, typer.Option("--loop", help="Play again and again until Ctrl-C.")
     ] = False,
+    stream: StreamOption = None,
 ) -> None:
     """See it work, in about a minute.
 
@@ -34,4 +35,5 @@ def demo(
     with suppress(KeyboardInterrupt):
         from ictalert.cli.demonstration import demonstrate
 
-        demonstrate(open_source([file] if file else None, simulated=file is None), speed, loop)
+        paths = [file] if file else None
+        demonstrate(open_source(paths, file is None, options=read_options(stream)), speed, loop)
