@@ -43,7 +43,7 @@ DataDirOption = Annotated[
     typer.Option(
         "--data-dir",
         metavar="DIR",
-        help="Folder of the journal and clips. Default: one for each user.",
+        help="Folder of the journal and the EEG. Default: one for each user.",
     ),
 ]
 

@@ -24,7 +24,7 @@ from service.messages.alarm import SCHEMA, Alarm
 from service.messages.technical import notice, technical
 from service.messages.wire import Message, timestamp_at, topic
 from service.record.recorder import Recorder
-from service.record.store import ClipStore
+from service.record.writer import RecordWriter
 from service.settings.model import Settings
 from service.settings.patient import calibrations, without_calibrations
 from streamer.clock import Gap
@@ -52,7 +52,7 @@ class Outputs:
 
     lifecycle: LifeCycle
     publisher: Publisher
-    clips: ClipStore
+    record: RecordWriter
     observe_processing: Callable[[float], None]
     standbys: Standbys
     turns: Turns = field(default_factory=Turns)
@@ -108,14 +108,13 @@ class Bed:
         self.tally = Tally()
         self.progress = Progress()
         self.feed: Feed | None = None
-        self.stream_start: str | None = None
         self.new_patient = False
         self.ever_watched = False
         self.behind_since: float | None = None
         self._given, self._outputs = settings, outputs
         self._take_settings()
         self._held = HeldAlarms()
-        self._recorder = Recorder(settings.evidence, outputs.clips.save)
+        self._recorder: Recorder | None = None
         self._host: str | None = None
         self._crashed = False
         self._lag_checked_at = 0.0
@@ -123,6 +122,11 @@ class Bed:
     @property
     def name(self) -> str:
         return self.link.assignment.bed
+
+    @property
+    def stream_start(self) -> str | None:
+        """Names the present count of stream time, from its first samples on."""
+        return self._recorder.stream_start if self._recorder else None
 
     @property
     def lag_s(self) -> float:
@@ -147,6 +151,7 @@ class Bed:
             if self.new_patient:
                 self.new_patient = False
                 self._take_settings()
+                self._outputs.record.new_patient(self.name)
                 self._start_afresh("new_patient", "A new patient")
             if self.link.inlet is None:
                 self._connect()
@@ -160,7 +165,7 @@ class Bed:
     def close(self) -> None:
         if self.feed is not None and not self._crashed:
             self._outputs.lifecycle.submit(self._labelled(self.feed, a) for a in self.feed.finish())
-        self._recorder.finish()
+        self._end_stretch()
         self.link.close()
 
     def _take_settings(self) -> None:
@@ -180,7 +185,6 @@ class Bed:
     def _connect(self) -> None:
         self.tally.lag_s, self.behind_since = 0.0, None
         self._check_outage(self.link.silent_s)
-        self._recorder.save_so_far()
         inlet, found = self.link.connect(), self.link.found
         if inlet is None or found is None:
             return
@@ -214,15 +218,15 @@ class Bed:
         if self._check_outage(elapsed_s() - last_data_s) or not pieces:
             # After a long outage these may be stale samples of the last patient.
             self.tally.lag_s, self.behind_since = 0.0, None
-            if self.link.silent_s > self._settings.live.no_signal_s:
-                self._recorder.save_so_far()
             return
         started_at = time.perf_counter()
         feed = self.feed or self._open(header)
-        self.stream_start = self.stream_start or timestamp_at(self.link.data_wall_s)
+        if self._recorder is None:
+            stream_start = timestamp_at(self.link.data_wall_s)
+            self._recorder = self._outputs.record.begin(self.name, stream_start)
         with self._outputs.turns.turn():
             for piece in pieces:
-                self._process(feed, piece)
+                self._process(feed, self._recorder, piece)
         if monitor := feed.monitor:
             self.progress = Progress(
                 monitor.state,
@@ -237,20 +241,22 @@ class Bed:
         self._outputs.observe_processing(time.perf_counter() - started_at)
         self._measure_lag(feed.rate_hz)
 
-    def _process(self, feed: Feed, piece: NDArray[Any] | Gap) -> None:
+    def _process(self, feed: Feed, recorder: Recorder, piece: NDArray[Any] | Gap) -> None:
         if isinstance(piece, Gap):
             self.tally.gaps += 1
             self.tally.gap_s += piece.seconds
-            self._report(feed, feed.skip(piece.seconds))
+            self._report(feed, recorder, feed.skip(piece.seconds))
+            return
+        self.tally.samples += len(piece)
+        start_s = feed.stream_time
+        # To the detectors a standby is a gap, but a seizure that has begun is followed on.
+        in_seizure = feed.monitor is not None and feed.monitor.seizure_start_s is not None
+        if self.on_standby and not in_seizure:
+            alarms = feed.skip(len(piece) / feed.rate_hz)
         else:
-            self.tally.samples += len(piece)
-            self._recorder.add(feed, piece)
-            # To the detectors a standby is a gap, but a seizure that has begun is followed on.
-            in_seizure = feed.monitor is not None and feed.monitor.seizure_start_s is not None
-            if self.on_standby and not in_seizure:
-                self._report(feed, feed.skip(len(piece) / feed.rate_hz))
-            else:
-                self._report(feed, feed.push(piece))
+            alarms = feed.push(piece)
+        recorder.add(feed, start_s, piece, self._signal_age_s)
+        self._report(feed, recorder, alarms)
 
     @property
     def _signal_age_s(self) -> float:
@@ -273,11 +279,11 @@ class Bed:
         behind = self.tally.lag_s > self._settings.live.max_lag_s
         self.behind_since = (self.behind_since or now) if behind else None
 
-    def _report(self, feed: Feed, alarms: list[Alarm]) -> None:
+    def _report(self, feed: Feed, recorder: Recorder, alarms: list[Alarm]) -> None:
         labelled = [self._labelled(feed, alarm) for alarm in alarms]
         if passed := self._held.sift(labelled, feed.stream_time, self.on_standby):
-            for alarm in self._outputs.lifecycle.submit(passed):
-                self._recorder.note(feed, alarm)
+            published = self._outputs.lifecycle.submit(passed)
+            self._outputs.record.clips.note(recorder, passed, published)
 
     def _labelled(self, feed: Feed, alarm: Alarm) -> Alarm:
         """Add what an alarm must say for itself: when its signal was, and whether it is real."""
@@ -298,8 +304,8 @@ class Bed:
     def _start_afresh(self, cause: str, why: str) -> None:
         feed, self.feed, stream_time = self.feed, None, self.progress.stream_time
         self.tally.good_fraction, self.progress = None, Progress()
-        self.stream_start, self._held = None, HeldAlarms()
-        self._recorder.finish()
+        self._held = HeldAlarms()
+        self._end_stretch()
         self.link.forget_timing()
         if feed is None or feed.monitor is None:
             return
@@ -310,10 +316,17 @@ class Bed:
             notice(technical(self.name, "baseline_reset", text, stream_time, cause=cause))
         )
 
+    def _end_stretch(self) -> None:
+        recorder, self._recorder = self._recorder, None
+        if recorder is not None:
+            recorder.close()
+
     def _note(self, text: str) -> None:
         log.info("%s", text, extra={"bed": self.name})
 
     def _publish(self, snapshot: Snapshot) -> None:
+        if self._recorder is not None:
+            self._recorder.see(snapshot)
         publisher = self._outputs.publisher
         features = snapshot.to_message()
         publisher.send(topic("features", self.name), features)

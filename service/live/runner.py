@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
@@ -36,7 +37,7 @@ from service.live.supervisor import Supervisor
 from service.live.worker import Worker
 from service.messages.alarm import Alarm
 from service.messages.wire import HEARTBEAT
-from service.record.store import ClipStore
+from service.record.writer import RecordWriter
 from service.settings.model import Settings
 from service.web.guard import load_token
 from service.web.server import build_server, listen, url_of
@@ -123,7 +124,6 @@ class Service:
         )
 
         metrics, scout = Metrics(), Scout()
-        self._clips = ClipStore(folder / "clips", settings.evidence.budget_mb)
         notifier = Notifier(receivers, folder / "notified.json")
         listeners: list[Callable[[Alarm], None]] = [
             self._publisher.send_alarm,
@@ -137,16 +137,24 @@ class Service:
         self._lifecycle = LifeCycle(journal, listeners, [self._publisher.send_event, log_event])
         notifier.open(self._lifecycle)
         standbys = Standbys(self._lifecycle, settings.live.max_standby_minutes)
+        new_patients = Counter(event.bed for event in self._lifecycle.events(type="new_patient"))
+        self.record = record = RecordWriter(
+            folder, settings.record, settings.evidence, len(assignments), new_patients
+        )
         outputs = Outputs(
-            self._lifecycle, self._publisher, self._clips, metrics.processing.observe, standbys
+            self._lifecycle, self._publisher, record, metrics.processing.observe, standbys
         )
         beds = [Bed(assignment, settings, scout, outputs) for assignment in assignments]
 
         stopping = self._stopping
+        self._recording = Worker(
+            "record", record.step, stopping, patience_s=None, then=self._last_signal
+        )
         self._workers: list[Worker] = [
+            self._recording,
             Worker("control", lambda: responder.serve(control.answer, _TICK_S), stopping),
             Worker("discovery", scout.step, stopping),
-            Worker("evidence", self._clips.step, stopping, patience_s=None, then=self._last_clips),
+            Worker("evidence", record.clips.step, stopping, patience_s=None, then=self._last_clips),
             Worker("http", lambda: self._server.run([listener.dup()]), stopping, patience_s=None),
         ]
         if receivers:
@@ -158,7 +166,7 @@ class Service:
             {bed: Worker(f"bed {bed.name}", bed.step, stopping, then=bed.close) for bed in beds},
             self._workers,
             self._lifecycle,
-            self._clips,
+            record,
             standbys,
             settings.live,
             responder.endpoint,
@@ -166,7 +174,7 @@ class Service:
         self._supervisor = supervisor
         control: Control = Control(self._lifecycle, supervisor)
         metrics.observe(supervisor)
-        ward = Ward(context, INPROC_PUBLISH, INPROC_CONTROL, self._clips.path_of)
+        ward = Ward(context, INPROC_PUBLISH, INPROC_CONTROL, record.clips.path_of)
         self._server: uvicorn.Server = build_server(
             settings, token, ward, metrics.registry, supervisor.failures
         )
@@ -202,12 +210,16 @@ class Service:
         for thread in self._threads:
             thread.join(max(0.0, deadline - time.monotonic()))
 
-    def _last_clips(self) -> None:
-        """Each bed hands over its unfinished clips as it ends."""
+    def _last_signal(self) -> None:
+        """Each bed hands over its last samples as it ends."""
         for worker in self._supervisor.beds.values():
             if worker.thread.is_alive():
                 worker.thread.join(_SHUTDOWN_S / 2)
-        self._clips.flush()
+        self.record.finish()
+
+    def _last_clips(self) -> None:
+        self._recording.thread.join(_SHUTDOWN_S)
+        self.record.finish_clips()
 
     def _close_sockets(self, context: zmq.Context[zmq.Socket[bytes]]) -> None:
         # Closing a socket that a stuck thread is still using would crash the process.

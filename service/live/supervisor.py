@@ -11,7 +11,7 @@ from service.messages.alarm import SCHEMA, Kind
 from service.messages.event import Event
 from service.messages.technical import technical
 from service.messages.wire import SERVICE_BED, Message, timestamp
-from service.record.store import ClipStore
+from service.record.writer import RecordWriter
 from service.settings.model import LiveSettings
 from streamer.errors import InputError
 
@@ -29,14 +29,14 @@ class Supervisor:
         beds: Mapping[Bed, Worker],
         workers: Sequence[Worker],
         lifecycle: LifeCycle,
-        clips: ClipStore,
+        record: RecordWriter,
         standbys: Standbys,
         settings: LiveSettings,
         control: str,
     ) -> None:
         self.beds = beds
         self.checked_wall_s = time.time()
-        self._workers, self._lifecycle, self._clips = workers, lifecycle, clips
+        self._workers, self._lifecycle, self._record = workers, lifecycle, record
         self._standbys, self._settings, self._control = standbys, settings, control
         self._created_at = self._checked_at = time.monotonic()
         self._started_at: float | None = None
@@ -63,7 +63,8 @@ class Supervisor:
         failed = " ".join(_failures(self._workers))
         problem = f"{failed} See the service's log." if failed else None
         lifecycle.condition(SERVICE_BED, "worker_failed", problem)
-        lifecycle.condition(SERVICE_BED, "evidence_failed", self._clips.problem)
+        lifecycle.condition(SERVICE_BED, "evidence_failed", self._record.clips.problem)
+        lifecycle.condition(SERVICE_BED, "record_failed", self._record.problem)
         self._checked_at, self.checked_wall_s = time.monotonic(), time.time()
 
     def failures(self) -> list[str]:

@@ -1,90 +1,102 @@
-"""Keeps a bed's last minutes of signal, and cuts a clip from them when an alarm is raised."""
+"""A bed's side of the record. It runs on the bed's thread, and only queues references."""
 
+import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from service.detection.feed import Feed
-from service.messages.alarm import Alarm
-from service.record.clip import Chunk, Clip
-from service.record.settings import EvidenceSettings
+from service.detection.snapshot import Snapshot
+from service.record.trends import Slot
+from streamer.arrays import F64
+from streamer.channels.derivation import Montage
+from streamer.features.timing import WINDOW_S
 from streamer.header import SignalHeader
 
-# An alarm's time can be a little before the end of the samples that raised it.
-_SLACK_S = 10.0
+# Only signal that comes faster than real time gets this far ahead of the writer's own rounds.
+_HURRY_AFTER_S = 3.0
 
 
-@dataclass(eq=False)
-class _Pending:
-    alarm: Alarm
-    chunks: list[Chunk]
-    scale_uv: NDArray[Any]
-    saved_chunks: int = 0
+class Chunk(NamedTuple):
+    """Samples (n, columns) as received. Scale and montage are None until the unit is settled."""
+
+    start_s: float
+    samples: NDArray[Any]
+    header: SignalHeader
+    scale_uv: F64 | None
+    montage: Montage | None
+    arrived: float
+
+    @property
+    def stop_s(self) -> float:
+        return self.start_s + len(self.samples) / self.header.rate_hz
 
 
 class Recorder:
-    """Runs on the bed's thread, so it only keeps references; ``save`` must not wait either.
+    """Records one stretch: what one ``Feed`` is given. The writer takes from its queues.
 
-    A clip is saved at once, so that it can be looked at and survives a crash, and again when the
-    time after the alarm has passed.
+    Each counter has one thread that changes it, so there is no lock for a bed to wait on.
     """
 
-    def __init__(self, settings: EvidenceSettings, save: Callable[[Clip], None]) -> None:
-        self._settings, self._save = settings, save
-        self._header: SignalHeader | None = None
-        self._recent: deque[Chunk] = deque()
-        self._events: deque[Alarm] = deque(maxlen=100)
-        self._pending: list[_Pending] = []
+    def __init__(
+        self,
+        bed: str,
+        patient: int,
+        stream_start: str,
+        limit_bytes: int,
+        wake_writer: Callable[[], None],
+    ) -> None:
+        self.bed, self.patient, self.stream_start = bed, patient, stream_start
+        self.chunks: deque[Chunk] = deque()
+        self.slots: deque[Slot] = deque(maxlen=2000)
+        self.queued_bytes = self.taken_bytes = 0
+        self.received_s = self.written_s = self.wanted_s = 0.0
+        self.dropped_at: float | None = None
+        self.closed = self.finished = False
+        self._limit_bytes, self._wake_writer = limit_bytes, wake_writer
+        self._slot: Slot | None = None
 
-    def add(self, feed: Feed, samples: NDArray[Any]) -> None:
-        """Call before ``samples`` are pushed to ``feed``."""
-        if not self._settings.enabled:
-            return
-        if feed.header is not self._header and feed.header != self._header:
-            self.finish()
-        self._header = feed.header
-        chunk = Chunk(feed.stream_time, samples)
-        self._recent.append(chunk)
-        while self._recent[0].start_s < chunk.start_s - self._settings.before_s - _SLACK_S:
-            self._recent.popleft()
-        for pending in list(self._pending):
-            if chunk.start_s < pending.alarm.stream_time + self._settings.after_s:
-                pending.chunks.append(chunk)
-            else:
-                self._cut(pending)
-                self._pending.remove(pending)
+    def add(self, feed: Feed, start_s: float, samples: NDArray[Any], age_s: float = 0.0) -> None:
+        """Call once ``feed`` has had ``samples``, with the stream time that it had before.
 
-    def note(self, feed: Feed, alarm: Alarm) -> None:
-        self._events.append(alarm)
-        if alarm.kind == "technical" or alarm.state != "raised" or feed.scale_uv is None:
-            return
-        first_s = alarm.stream_time - self._settings.before_s
-        chunks = [
-            chunk
-            for chunk in self._recent
-            if chunk.start_s + len(chunk.samples) / feed.rate_hz > first_s
-        ]
-        if chunks:
-            self._pending.append(_Pending(alarm, chunks, feed.scale_uv))
-            self._cut(self._pending[-1])
+        ``age_s`` is how long ago the last of them was measured.
+        """
+        montage = feed.monitor.montage if feed.monitor and feed.scale_uv is not None else None
+        chunk = Chunk(start_s, samples, feed.header, feed.scale_uv, montage, time.time() - age_s)
+        if self.queued_bytes - self.taken_bytes > self._limit_bytes:
+            self.dropped_at = time.monotonic()
+        elif self._limit_bytes:
+            self.queued_bytes += samples.nbytes
+            self.chunks.append(chunk)
+        self.received_s = chunk.stop_s
+        if self.chunks and self.received_s - self.written_s > _HURRY_AFTER_S:
+            self._wake_writer()
 
-    def save_so_far(self) -> None:
-        """For when the signal stops, and may never complete the clips."""
-        for pending in self._pending:
-            self._cut(pending)
+    def see(self, snapshot: Snapshot) -> None:
+        """Take a second's features for the trends."""
+        second = snapshot.window.end_s - 1
+        start_s = second - second % WINDOW_S
+        if self._slot is None or self._slot.start_s != start_s:
+            self._end_slot()
+            self._slot = Slot(start_s)
+        self._slot.add(snapshot)
+        if second == start_s + WINDOW_S - 1:
+            self._end_slot()
 
-    def finish(self) -> None:
-        """What comes next is another montage or another patient."""
-        self.save_so_far()
-        self._pending.clear()
-        self._recent.clear()
-        self._events.clear()
+    def hurry(self) -> None:
+        """Have what came so far written now, because a clip is waiting for it."""
+        self.wanted_s = self.received_s
+        self._wake_writer()
 
-    def _cut(self, pending: _Pending) -> None:
-        if self._header is not None and len(pending.chunks) > pending.saved_chunks:
-            pending.saved_chunks = len(pending.chunks)
-            chunks, events = tuple(pending.chunks), tuple(self._events)
-            self._save(Clip(pending.alarm, self._header, pending.scale_uv, chunks, events))
+    def close(self) -> None:
+        """What comes next may be another patient."""
+        self._end_slot()
+        self.closed = True
+        self._wake_writer()
+
+    def _end_slot(self) -> None:
+        if self._slot is not None:
+            self.slots.append(self._slot)
+            self._slot = None

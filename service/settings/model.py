@@ -13,7 +13,7 @@ from service.detection.settings import (
     OutageSettings,
     overlay,
 )
-from service.record.settings import EvidenceSettings
+from service.record.settings import EvidenceSettings, RecordSettings
 from service.section import Section
 from service.web.settings import WebSettings
 from streamer.lsl.scope import check_peer
@@ -50,6 +50,7 @@ class Settings(WebSettings, DetectionSettings):
     version: int = Field(default=VERSION, ge=1, le=VERSION)
     data_dir: Path | None = None
     evidence: EvidenceSettings = EvidenceSettings()
+    record: RecordSettings = RecordSettings()
     lsl: LslSettings = LslSettings()
     logs: LogSettings = LogSettings()
     live: LiveSettings = LiveSettings()

@@ -79,7 +79,7 @@ def run(
             def on_ready() -> None:
                 gc.set_threshold(*usual_collecting)
                 stop.ready = True
-                out.line(_greeting(service.addresses))
+                out.line(_greeting(service.addresses, service.record.describe()))
 
             service.run(on_ready, lambda: stop.asked)
     # All is written. Python's own exit is slow with numba loaded, and waits on stuck threads.
@@ -121,11 +121,12 @@ class _Stop:
             raise KeyboardInterrupt
 
 
-def _greeting(addresses: "Addresses") -> str:
+def _greeting(addresses: "Addresses", record: str) -> str:
     return (
         f"Alarms:    {addresses.publish}\n"
         f"Control:   {addresses.control}\n"
         f"Ward page: {addresses.http}/\n"
         f"Data:      {addresses.data_dir}\n"
+        f"Record:    {record}\n"
         "Ready. Research software, not a medical device. Ctrl-C stops."
     )
