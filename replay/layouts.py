@@ -189,11 +189,10 @@ def _is_other_csv(path: Path) -> bool:
         return False
     try:
         with path.open("rb") as file:
-            return not re.search(
-                rb"start.?time.{1,6}stop.?time", file.read(8192).replace(b"\0", b"").lower()
-            )
+            top = file.read(8192).replace(b"\0", b"").lower()
     except OSError:
         return False
+    return not (re.search(b"start.?time", top) and re.search(b"stop.?time", top))
 
 
 def _original_name(subject: Path) -> str:

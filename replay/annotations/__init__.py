@@ -20,6 +20,7 @@ _TEXTS_IN_A_LINE = 12
 _MOST_LINES = 20
 _HEADINGS = {
     Verdict.TAKEN: "Taken as seizures (overrule with --not-seizure-text)",
+    Verdict.ENDS: "Taken as the end of a seizure",
     Verdict.DOUBTFUL: "Doubtful, and not taken as seizures (overrule with --seizure-text)",
     Verdict.OVERRULED: "Not taken as seizures, as you asked",
 }

@@ -32,6 +32,7 @@ _ANOTHER = re.compile(r"\b(another|new|second|third|2nd|3rd)\b")
 
 class Verdict(Enum):
     TAKEN = auto()
+    ENDS = auto()
     DOUBTFUL = auto()
     OVERRULED = auto()
 
@@ -66,7 +67,11 @@ class Marks:
         """None if no event is a seizure or says that there was none. Without an end, 0 s long."""
         found: list[_Seizure] = []
         is_annotated = False
-        for event in sorted(events, key=lambda event: (event.onset_s, -event.duration_s)):
+        events = sorted(events, key=lambda event: (event.onset_s, -event.duration_s))
+        types = {event.text.casefold() for event in events}
+        # In a table of seizures and background, a row that is neither may be a seizure misnamed.
+        is_coded = form is Form.TABLE and any(text == "bckg" or _is_type(text) for text in types)
+        for event in events:
             text = event.text
             if _OUR_OWN.match(text):
                 continue
@@ -78,13 +83,15 @@ class Marks:
                 meaning = Meaning.SEIZURE
             else:
                 meaning = moment_of(text) if wish else meaning_of(text)
+            if is_coded and meaning is Meaning.OTHER:
+                meaning = Meaning.DOUBTFUL
             if wish is False and meaning is not Meaning.OTHER:
                 is_annotated = True
                 self.texts[Verdict.OVERRULED, text] += 1
                 continue
             if meaning in (Meaning.END, Meaning.BARE_END):
                 if _end(found, event, meaning):
-                    self.texts[Verdict.TAKEN, text] += 1
+                    self.texts[Verdict.ENDS, text] += 1
                 elif meaning is Meaning.END:
                     self.texts[Verdict.DOUBTFUL, text] += 1
             elif meaning is Meaning.DOUBTFUL:

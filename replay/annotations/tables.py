@@ -21,7 +21,9 @@ _HEADER_WITHIN_LINES = 50
 # 1,234 is either a little over one or a little over a thousand.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _GROUPED = r"[+-]?[0-9]{{1,3}}(?:[{group}][0-9]{{3}})+(?:[{point}][0-9]*)?"
-_NUMBER = re.compile(r"[+-]?[0-9][0-9.,' ]*")
+_NUMBER = re.compile(r"[+-]?[0-9][0-9.,' ]*([eE][+-]?[0-9]+)?")
+# A spreadsheet's #N/A or #REF! is a cell gone wrong.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 
 
 class _Row(NamedTuple):
@@ -52,11 +54,12 @@ def read_seizeit(path: Path) -> list[Event]:
     """An ``_a1.tsv``, which has no header: start, stop, type and a comment for each seizure."""
     rows: list[_Row] = []
     with _lines_of(path) as lines:
+        if not any(line.strip() for line in lines):
+            raise InputError(f"{path} is empty. If there is no seizure, keep its # lines.")
         for number, line in enumerate(lines, 1):
             text = line.strip(_SEPARATORS + '"')
             is_title = not rows and text[:1].isalpha() and not re.search(r"[\t;,|]\s*\d", text)
-            is_comment = text.startswith("#") and not text.startswith("#N/A")
-            if not text or is_comment or is_title:
+            if not text or _COMMENT.match(text) or is_title:
                 continue
             ways = (_cells(line, separator) for separator in _SEPARATORS)
             cells = next((way for way in ways if len(way) > 1 and _NUMBER.fullmatch(way[0])), None)

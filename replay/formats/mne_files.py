@@ -4,7 +4,8 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
-from datetime import timedelta
+from contextlib import suppress
+from datetime import datetime, timedelta
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,11 +14,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from replay.formats.edf_header import decode_text
 from streamer.arrays import F32
 from streamer.channels.electrodes import electrode
 from streamer.errors import InputError
 from streamer.header import SignalHeader
-from streamer.text import printable
+from streamer.text import printable, read_text
 
 MAX_SET_BYTES = 2 * 2**30
 """An EEGLAB file that holds its own samples, with no .fdt beside it, must be loaded whole."""
@@ -26,12 +28,15 @@ JOIN_S = 0.5
 
 _BLOCK_VALUES = 2**19
 _JOINS = ("boundary", "BAD boundary", "EDGE boundary", "New Segment/")
+_MAX_MARKER_BYTES = 64 * 2**20
+# Type, text, position, size, channel and perhaps a date.
+_MARKER = re.compile(r"Mk\d+=([^,]*),(.*?),(\d{1,12}),(\d{0,12}),-?\d*(?:,(\d{20})?)?")
 _NOT_RECORDED = "BAD_ACQ_SKIP"
 _MEG = ("mag", "grad", "ref_meg", "chpi", "ias", "syst", "exci")
 _BRAIN = ("eeg", "seeg", "ecog", "dbs")
 _BODY = ("eog", "ecg", "emg")
 # MNE's warnings that something was lost. The others are about electrode places and file names.
-_LOSS = re.compile(r"[Aa]nnotation|MarkerFile|\.21E|Split raw|Invalid tag")
+_LOSS = re.compile(r"[Aa]nnotation|\.21E|Split raw|Invalid tag")
 
 
 class MneReader:
@@ -58,7 +63,10 @@ class MneReader:
         self.start = None
         if measured := raw.info["meas_date"]:
             self.start = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-        self._events = list(self._read_events(raw))
+        if path.suffix.lower() == ".vhdr":
+            self._events = self._read_markers()
+        else:
+            self._events = list(self._read_events(raw))
         self.runs = self._find_runs(int(raw.n_times))
 
     def annotations(self) -> list[tuple[float, float, str]]:
@@ -95,10 +103,43 @@ class MneReader:
             text, duration_s = str(event["description"]), float(event["duration"])
             if self._path.suffix.lower() == ".eeg":
                 text = _decode_log(text.encode("latin-1"))
-            # A BrainVision marker is never shorter than one sample.
-            if not duration_s * self.header.rate_hz > 1.5:
-                duration_s = 0.0
-            yield float(event["onset"] - raw.first_time), duration_s, text.removeprefix("Comment/")
+            # EEGLAB's events often have a duration of NaN.
+            yield (
+                float(event["onset"] - raw.first_time),
+                duration_s if duration_s > 0 else 0.0,
+                text,
+            )
+
+    def _read_markers(self) -> list[tuple[float, float, str]]:
+        """BrainVision's markers, and the start. MNE fails on a comma in one, or on ANSI text."""
+        header = decode_text(self._path.read_bytes().replace(b"\n", b"|"))
+        named = re.search(r"\|MarkerFile=([^|]*[^|\s])", header)
+        path = self._path.parent / (named[1] if named else "")
+        if not path.is_file():
+            path = self._path.with_suffix(".vmrk")
+        if not named and not path.is_file():
+            return []
+        try:
+            lines = read_text(path, max_bytes=_MAX_MARKER_BYTES).split("\n")
+        except InputError as error:
+            self.notes.append(f"is read without its markers. {error}")
+            return []
+        markers = [_MARKER.fullmatch(line.strip()) for line in lines if re.match(r"Mk\d", line)]
+        if None in markers:
+            self.notes.append(f"has markers that cannot be read: {markers.count(None)}.")
+        events, rate_hz = [], self.header.rate_hz
+        for marker in filter(None, markers):
+            kind, text, position, size, moment = marker.groups()
+            onset_s = (int(position) - 1) / rate_hz
+            if moment and not self.start:
+                with suppress(ValueError, OverflowError):
+                    self.start = datetime.strptime(moment, "%Y%m%d%H%M%S%f")
+                    self.start -= timedelta(seconds=max(onset_s, 0))
+            text = text if kind == "Comment" else f"{kind}/{text}"
+            # A marker of a moment is one sample long.
+            duration_s = int(size) / rate_hz if int(size or 0) > 1 else 0.0
+            events.append((onset_s, duration_s, text.replace(r"\1", ",")))
+        return events
 
     def _find_runs(self, count: int) -> list[range]:
         rate_hz = self.header.rate_hz
@@ -129,6 +170,8 @@ def _open(path: Path, _modified_ns: int) -> tuple[Any, list[str]]:
     suffix, options = path.suffix.lower(), dict[str, Any]()
     if suffix == ".set":
         _check_eeglab(path)
+    elif suffix == ".vhdr":
+        options["overrides"] = {"marker_fname": False}
     elif suffix == ".eeg":
         # MNE drops a note that it cannot decode, and Latin-1 decodes any.
         options["encoding"] = "latin-1"

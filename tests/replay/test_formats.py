@@ -123,6 +123,23 @@ def test_what_is_no_recording_gets_one_line_with_its_name(tmp_path, suffix, cont
     assert str(error.value).isprintable()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_brainvision_markers_may_hold_commas_and_accents(tmp_path, encoding):
+    path = save(as_raw(counting(20)), tmp_path / "night.vhdr")
+    markers = [
+        "New Segment,,1,1,0,20210302100000500000",
+        "Comment,crise, généralisée,129,192,0",
+        r"Comment,eyes\1 shut,385,1,0",
+        "New Segment,,641,1,0,20210302110000000000",
+    ]
+    lines = (f"Mk{number}={marker}\r\n" for number, marker in enumerate(markers, 1))
+    path.with_suffix(".vmrk").write_bytes("".join(["[Marker Infos]\r\n", *lines]).encode(encoding))
+    recording = open_recording(path)
+    assert recording.annotations[1:3] == [(2, 3, "crise, généralisée"), (6, 0, "eyes, shut")]
+    assert recording.start == datetime(2021, 3, 2, 10, 0, 0, 500000)
+    assert recording.spans == [(0, 10), (10.5, 20)]
+
+
 def test_a_missing_part_is_named(tmp_path):
     path = save(as_raw(counting(5), notes=[(1, 2, "seizure")]), tmp_path / "night.vhdr")
     path.with_suffix(".vmrk").unlink()

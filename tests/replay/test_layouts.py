@@ -113,6 +113,15 @@ def test_seizeit1(tmp_path, save):
     assert "no end" in open_timeline([tmp_path / "P_ID10/P_ID10_r1.edf"]).notes[0]
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("", "is empty"), ("#REF!\t20\tFA", "line 1"), ("20\t10\tFA", "before its start")],
+)
+def test_a_seizeit1_table_gone_wrong_is_not_taken_as_free_of_seizures(tmp_path, text, words):
+    (tmp_path / "night_a1.tsv").write_text(text)
+    assert words in annotations_of(open_recording(minute(tmp_path / "night.edf"))).error
+
+
 def test_siena(tmp_path, save):
     minute(tmp_path / "PN06/PN06-1.edf", "01.01.1623.59.30")
     minute(tmp_path / "PN06/PN06-2.3.edf", "02.01.1610.00.00")

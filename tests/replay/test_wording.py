@@ -1,7 +1,7 @@
 import pytest
 
 from replay.annotations import annotations_of, wording_of
-from replay.annotations.marks import Form, Marks
+from replay.annotations.marks import Form, Marks, Verdict
 from replay.annotations.wording import Meaning, meaning_of
 from replay.recording import ReadOptions, open_recording
 from replay.source import Event
@@ -114,6 +114,12 @@ def test_rows_of_an_szcore_table_are_joined_only_where_they_overlap():
     rows = [(10, 0, "sz"), (20, 5, "sz"), (22, 6, "sz_gen"), (30, 0, "sz")]
     assert seizures(rows, Form.TABLE) == [(10, 0), (20, 8), (30, 0)]
     assert seizures([(0, 60, "unreviewed")], Form.TABLE) is None
+
+
+def test_an_unknown_type_in_a_table_of_seizures_is_doubtful():
+    marks = Marks(ReadOptions())
+    assert marks.seizures_among([Event(0, 9, "bckg"), Event(9, 5, "roham")], Form.TABLE) == []
+    assert marks.texts == {(Verdict.DOUBTFUL, "roham"): 1}
 
 
 def test_the_user_overrules_both_ways_and_the_more_exact_text_wins():
