@@ -73,7 +73,7 @@ _WORDS = {
     Part.HINT: """
         event events episod* spell* attack* aura* jerk* myoclon* myoklon* spasm* twitch* shak*
         staring stiffen* unresponsive* automatism* tonic* clonic* convuls* epilep* epilett* ictus
-        cps sps fas postict* preict* periict* iic birds ereignis* krampf* toeval эпилеп* seized
+        cps sps fas postict* preict* periict* iic birds ereignis* krampf* toeval эпилеп* seized epc
     """,
     Part.NO: """
         no not non none never without nil neither nor negative neg isnt wasnt didnt kein* nicht nein
@@ -84,7 +84,7 @@ _WORDS = {
         pre post inter peri anti after before prior following since between last previous* earlier
         next until for await* waiting near prevent* avoid* nach vor seit letzte* zwischen na voor
         efter innan apres avant depuis dernier* pour despues tras antes ultim* dopo prima apos
-        depois pos po przed после до перед
+        depois pos po przed после до перед recover*
     """,
     Part.START: """
         onset* start starts started starting begin begins beginning began begun on beginn beginnt
@@ -118,7 +118,8 @@ _WORDS = {
         rechts gauche droit* izquierd* derech* sinistr* destr* temporal* temp frontal* fronto*
         parietal* occipital* central* hemispher* lobe grand petit mal une un una uma la le el il ein
         eine een tipic* typiq* typisch* breve b c real true wave spike head eye eyes face mouth lip
-        arm arms hand hands leg legs body nurse rn muster padaczk* semiology
+        arm arms hand hands leg legs body nurse rn muster padaczk* semiology alpha beta delta theta
+        fast slow build buildup
     """,
 }
 # "generalized" is a kind of seizure, while "generalizes" tells that one goes on.
@@ -144,13 +145,15 @@ PHRASES = [
         (r"\b(absence|ausencia|assenza) (of|from|de|di|d)\b", " no "),
         (r"\b(non|not|nicht|niet|no|nao)[ -]?epilep\w*", " nonepileptic "),
         (
-            r"\b(non|no|nicht)[ -]?(motor|moteur|motrice|convuls|konvuls|clinic|lateral)\w*",
+            r"\b(non|nicht)[ -]?(motor|moteur|motrice|convuls|konvuls|clinic|lateral)\w*",
             " focal ",
         ),
-        (r"\bnon[ -]?(locali[sz]|respons)\w*", " focal "),
+        (r"\bnon[ -]?(locali[sz]|respons)\w*|\bno (motora|convulsiva)\b", " focal "),
         # In "post-traumatic seizure" the prefix belongs to the other word.
         (r"\b(pre|post|non)-(?!i[ck]tal|seiz|sz|gtc|toni|conv|epil|anfall|cris|absen|fit)", ""),
-        (r"\b(focal|convulsive|absence|in) status\b", " seizure "),
+        (r"\b(focal|convulsive|absence|in) status\b|\bf2btc|epilepsia partialis", " seizure "),
+        (r"\b(last (night|week|month)|at home|earlier today|to (capture|record|catch))\b", " ago "),
+        (r"\bfit and well\b", " "),
         (r"\bstatus epilepti[ck]\w*|\b(etat de mal|estado de mal|stato di male)\b", " seizure "),
         (r"\b(estado|estatus|stato) epilet?p?tico", " seizure "),
         (r"\b(grand|petit|gran)[ -]?mal\b|\btoni\w+[ /-]?[ck]loni\w+", " seizure "),

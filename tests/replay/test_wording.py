@@ -9,6 +9,7 @@ from streamer.errors import InputError
 from tests.replay.edf_files import counting, write_edf
 
 SEIZURES = """
+ictal theta left | crisis focal no motora
 focal non-motor seizure | Seizures | GTCS | status epilepticus | Absence | SZ | sz_foc_ia | Sz #2
 SEIZURE!! | seizure1 | siezure | FBTCS | tonic-clonic | nonconvulsive status epilepticus | NCSE
 non-convulsive seizure | Electrographic seizure F7-T7 | seizure, no clinical signs | EEG onset
@@ -31,6 +32,7 @@ Anfallsende | Ende des Anfalls | fin de crise | fine crisi | einde aanval | 発�
 конец приступа
 """
 DOUBTFUL = """
+no clinical or electrographic seizure | no convulsions | had seizure at home | no motor seizure
 seizure button test | no seizure | No seizures seen | not a seizure | post-ictal | preictal
 Seizure? | ?sz | possible seizure | r/o seizure | seizure-free | seizure-like movements | PNES
 non-epileptic seizure | psychogenic seizure | pseudoseizure | seizure precautions
