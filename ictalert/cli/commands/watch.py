@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ictalert.cli.alarm_lines import alarm_line, bed_line, event_line
+from ictalert.cli.alarm_lines import alarm_line, bed_line, event_line, local_time
 from ictalert.cli.connection import KeyOption, ServerKeyOption, connection
 from ictalert.cli.options import ConfigOption
 from ictalert.cli.progress import interrupt_on_signals
@@ -101,14 +101,22 @@ def watch(
 
 
 class _Timers:
-    """Says how long each seizure has been going, every ten seconds of it."""
+    """Says how long each seizure has been going, every ten seconds of it.
+
+    It also tells of a standby that began too early for its event to be seen.
+    """
 
     def __init__(self, say: Callable[[str], None]) -> None:
         self._say = say
         self._told: dict[str, tuple[int, bool]] = {}
+        self._seen: set[str] = set()
 
     def show(self, beds: Message) -> None:
         for name, bed in beds.items():
+            if name not in self._seen and (standby := bed.get("standby")):
+                text = f"standby, not monitored until {local_time(standby['until'])}"
+                self._say(bed_line(timestamp(), name, bed["stream_time"], text))
+            self._seen.add(name)
             if (seizure_s := bed.get("seizure_s")) is None:
                 self._told.pop(name, None)
                 continue
