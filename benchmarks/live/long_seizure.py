@@ -15,7 +15,7 @@ from tests.releases.code import RELEASES, released_code
 ONSET_S = 100
 
 
-def prove(processes, seizure_s, prolonged_s=300):
+def prove(processes, seizure_s, prolonged_s=300, speed=20):
     name = unique_name()
     config = f"course.prolonged_s = {prolonged_s}\nlive.no_signal_s = 0.5"
     service = processes.service("--stream", name, config=config)
@@ -26,11 +26,12 @@ def prove(processes, seizure_s, prolonged_s=300):
     old.wait_for("no_signal")
     watch.wait_for("no_signal")
     end_s = ONSET_S + seizure_s + 80
-    patient = SimulatedPatient(duration_s=end_s, seizures=[(ONSET_S, seizure_s)])
-    processes.amplifier(patient, name=name, speed=100, wait=True)
+    # It plays on, because a sender that ends takes along whatever a busy service has not yet read.
+    patient = SimulatedPatient(duration_s=end_s + 36_000, seizures=[(ONSET_S, seizure_s)])
+    processes.amplifier(patient, name=name, speed=speed, wait=True)
     onset = plain.wait_for_alarm(reason="seizure_pattern")
     service.ask("ack", id=onset["id"], by="Nurse Night")
-    wait_until(lambda: service.status()["beds"][name]["stream_time"] >= end_s - 1, 3 * COMPILING_S)
+    wait_until(lambda: service.status()["beds"][name]["stream_time"] >= end_s, 3 * COMPILING_S)
 
     service.ask("verdict", id=onset["id"], verdict="seizure")
     service.ask("mark", bed=name)
