@@ -2,26 +2,50 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from typing import NamedTuple
 
-import numpy as np
-
-from replay.source import Block
 from streamer.channels.labels import is_called, read_labels
-from streamer.channels.unit_names import microvolts_in
 from streamer.errors import InputError
 from streamer.header import SignalHeader
 from streamer.text import listing
 
-DEFAULT_DURATIONS_S = {
-    "dropout": 5.0,
-    "stall": 10.0,
-    "jitter": 60.0,
-    "nan": 5.0,
-    "loose": 60.0,
-    "disconnect": 10.0,
+
+class Kind(NamedTuple):
+    """``values`` are a fault's own settings, with their defaults."""
+
+    duration_s: float
+    values: Mapping[str, float] = {}
+    takes_electrodes: bool = False
+
+
+KINDS = {
+    "dropout": Kind(5),
+    "stall": Kind(10),
+    "jitter": Kind(60),
+    "nan": Kind(5, takes_electrodes=True),
+    "loose": Kind(60, takes_electrodes=True),
+    "disconnect": Kind(10),
+    "repeat": Kind(60, {"s": 1}),
+    "square": Kind(60, {"hz": 1, "uv": 1800}),
+    "tone": Kind(60, {"hz": 31.25, "uv": 200}, takes_electrodes=True),
+    "noise": Kind(60, {"uv": 150}, takes_electrodes=True),
+    "gain": Kind(60, {"times": 0.25}),
+    "dead": Kind(60, takes_electrodes=True),
+    "loss": Kind(60, {"ms": 30, "every": 4}),
+    "slow": Kind(60, {"pace": 0.8}),
+    "clock": Kind(60, {"step": 3600}),
+}
+_RANGES = {
+    "s": (0.02, 60),
+    "hz": (0.1, 2000),
+    "uv": (0.1, 1e6),
+    "times": (0.001, 1000),
+    "ms": (1, 60_000),
+    "every": (0.05, 3600),
+    "pace": (0.1, 1),
+    "step": (-2e9, 2e9),
 }
 JITTER_S = 0.05
 # What was held back comes in one burst, which must fit the 360 s that LSL buffers by default.
@@ -32,24 +56,38 @@ _SPELLING = re.compile(r"([a-z]+)@([0-9.]+)s?(?:\+([0-9.]+)s?)?(?::(.+))?", re.I
 
 @dataclass(frozen=True)
 class Fault:
-    """Times are on the recording's clock. With no ``channels``, ``nan`` and ``loose`` hit all."""
+    """Times are on the recording's clock. With no ``channels``, a fault hits them all."""
 
     kind: str
     start_s: float
     duration_s: float
     channels: tuple[str, ...] = ()
+    values: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
-        if self.kind not in DEFAULT_DURATIONS_S:
-            raise InputError(
-                f"No fault called {self.kind!r}. Choose from {', '.join(DEFAULT_DURATIONS_S)}."
-            )
+        if self.kind not in KINDS:
+            raise InputError(f"No fault called {self.kind!r}. Choose from {', '.join(KINDS)}.")
         if not (self.start_s >= 0 and 0 < self.duration_s < math.inf):
             raise InputError(f"A {self.kind} fault must start at 0 s or later and last over 0 s.")
         if self.kind == "stall" and self.duration_s > MAX_STALL_S:
             raise InputError(f"A stall lasts at most {MAX_STALL_S:g} s. For longer, use dropout.")
-        if self.channels and self.kind not in ("nan", "loose"):
+        if self.channels and not KINDS[self.kind].takes_electrodes:
             raise InputError(f"A {self.kind} fault hits every channel. Leave out the electrodes.")
+        known = KINDS[self.kind].values
+        for name, value in self.values:
+            if name not in known:
+                takes = " and ".join(known) or "no values"
+                raise InputError(f"A {self.kind} fault takes {takes}, not {name!r}.")
+            low, high = _RANGES[name]
+            if not low <= value <= high:
+                raise InputError(
+                    f"A fault's {name} must be from {low:g} to {high:g}, not {value:g}."
+                )
+        if self.kind == "loss" and self.value("ms") >= 1000 * self.value("every"):
+            raise InputError("A loss must be shorter than the time between two. Or use dropout.")
+
+    def value(self, name: str) -> float:
+        return dict(self.values).get(name, KINDS[self.kind].values[name])
 
     @property
     def stop_s(self) -> float:
@@ -65,21 +103,26 @@ class Fault:
 
 
 def parse_fault(text: str) -> Fault:
-    """From ``KIND@START[+DURATION][:ELECTRODE,...]``."""
+    """From ``KIND@START[+DURATION][:ITEM,...]``, where an item is an electrode or NAME=VALUE."""
     unreadable = InputError(
         f"Cannot read the fault {text!r}. Write KIND@START[+DURATION][:ELECTRODES] in seconds, "
-        "such as dropout@60+5 or loose@120+60:T7,P7."
+        "such as dropout@60+5, loose@120+60:T7,P7 or tone@60:hz=20,uv=100."
     )
     parts = _SPELLING.fullmatch(text.strip())
     if parts is None:
         raise unreadable
     kind = parts[1].lower()
+    items = [item.partition("=") for item in (parts[4] or "").split(",") if item.strip()]
     try:
-        start_s, duration_s = float(parts[2]), float(parts[3] or DEFAULT_DURATIONS_S.get(kind, 1))
+        start_s, duration_s = (
+            float(parts[2]),
+            float(parts[3] or KINDS.get(kind, Kind(1)).duration_s),
+        )
+        values = [(name.strip().lower(), float(value)) for name, equals, value in items if equals]
     except ValueError:
         raise unreadable from None
-    names = (name.strip() for name in (parts[4] or "").split(","))
-    return Fault(kind, start_s, duration_s, tuple(filter(None, names)))
+    electrodes = [name.strip() for name, equals, _ in items if not equals]
+    return Fault(kind, start_s, duration_s, tuple(electrodes), tuple(values))
 
 
 def check_faults(
@@ -92,6 +135,12 @@ def check_faults(
                 f"The {fault.kind} fault starts at {fault.start_s:g} s, but the recording ends at "
                 f"{duration_s:g} s. Start it earlier."
             )
+        lowest_hz = min(header.rate_hz for header in headers)
+        if fault.kind in ("tone", "square") and fault.value("hz") >= lowest_hz / 2:
+            raise InputError(
+                f"A recording at {lowest_hz:g} Hz cannot hold a {fault.kind} of "
+                f"{fault.value('hz'):g} Hz. Give an hz under {lowest_hz / 2:g}."
+            )
         for name in fault.channels:
             if not any(replace(fault, channels=(name,)).columns(header) for header in headers):
                 labels = listing(headers[0].labels)
@@ -100,37 +149,9 @@ def check_faults(
                 )
 
 
-def cut_at_faults(
-    block: Block, faults: Sequence[Fault]
-) -> Iterator[tuple[Block, dict[str, Fault]]]:
-    """Pieces of a block, each with the faults that cover it and its samples spoilt by them."""
-    rate_hz, length = block.header.rate_hz, len(block.samples)
-
-    def index(time_s: float) -> int:
-        return round(min(max((time_s - block.start_s) * rate_hz, 0), length))
-
-    spans = [(index(fault.start_s), index(fault.stop_s), fault) for fault in faults]
-    edges = {0, length}.union(*(span[:2] for span in spans))
-    for start, stop in pairwise(sorted(edges)):
-        piece = Block(block.header, block.start_s + start / rate_hz, block.samples[start:stop])
-        active = [fault for first, last, fault in spans if first <= start < last]
-        for fault in active:
-            if fault.kind in ("nan", "loose"):
-                piece = _spoil(piece, fault)
-        yield piece, {fault.kind: fault for fault in active}
-
-
-def _spoil(block: Block, fault: Fault) -> Block:
-    header, samples = block.header, block.samples.copy()
-    times_s = block.start_s + np.arange(len(samples)) / header.rate_hz
-    for column in fault.columns(header):
-        if fault.kind == "nan":
-            samples[:, column] = np.nan
-            continue
-        # Poor contact picks up mains, and the half-cell potential jumps and then settles.
-        beats, since = np.divmod(times_s / (1.3 + 0.07 * (column % 11)) + 0.37 * column, 1)
-        pops_uv = (900 + 400 * np.sin(2.4 * beats)) * (-1) ** beats * np.exp(-5 * since)
-        mains_uv = 400 * np.sin(2 * np.pi * 50 * times_s + 2.4 * column)
-        per_unit = microvolts_in(header.units[column]) or 1.0
-        samples[:, column] += (pops_uv + mains_uv) / per_unit
-    return replace(block, samples=samples)
+def lateness(faults: Mapping[str, Fault], position_s: float) -> tuple[float, float]:
+    """How long the sample at a position is held back, and how far its stamp is moved."""
+    held_s = faults["stall"].stop_s - position_s if "stall" in faults else 0.0
+    if slow := faults.get("slow"):
+        held_s += (position_s - slow.start_s) * (1 / slow.value("pace") - 1)
+    return held_s, faults["clock"].value("step") if "clock" in faults else 0.0

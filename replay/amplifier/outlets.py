@@ -10,8 +10,13 @@ from streamer.lsl.outlet import Outlet
 _UNIT_NAMES: dict[float | None, str] = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts"}
 
 
-def open_eeg_outlet(name: str, header: SignalHeader) -> Outlet:
-    """The source id comes from the name, so consumers know the stream again when it returns."""
+def open_eeg_outlet(
+    name: str, header: SignalHeader, speed: float | None = None, clock_steps: bool = False
+) -> Outlet:
+    """The source id comes from the name, so consumers know the stream again when it returns.
+
+    ``speed`` tells them what pace to expect, and ``clock_steps`` that stamps may jump with no gap.
+    """
     info = pylsl.StreamInfo(
         name, "EEG", len(header.labels), header.rate_hz, "float32", f"ictalert-replay-{name}"
     )
@@ -25,6 +30,10 @@ def open_eeg_outlet(name: str, header: SignalHeader) -> Outlet:
     acquisition.append_child_value("manufacturer", "ictalert")
     acquisition.append_child_value("model", "virtual amplifier")
     acquisition.append_child_value("recording", header.name)
+    if speed is not None:
+        acquisition.append_child_value("speed", repr(float(speed)))
+    if clock_steps:
+        acquisition.append_child_value("clock_steps", "yes")
     return Outlet(info)
 
 

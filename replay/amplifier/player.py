@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 
 import pylsl
 
-from replay.amplifier.faults import JITTER_S, Fault, check_faults, cut_at_faults
+from replay.amplifier.faults import JITTER_S, Fault, check_faults, lateness
 from replay.amplifier.outlets import open_eeg_outlet, open_marker_outlet
+from replay.amplifier.spoiling import Piece, Spoiler
 from replay.source import Block, Source
 from streamer.errors import InputError
 from streamer.header import MAX_RATE_HZ, MIN_RATE_HZ, SignalHeader
@@ -67,6 +68,7 @@ def play(
         f"as the LSL stream {name!r}, at {speed:g} times real time."
     )
     player = _Player(name, speed, wait, stop or threading.Event(), on_note)
+    player.clock_steps = any(fault.kind == "clock" for fault in faults)
     try:
         player.play_once(source, faults, on_progress)
         while loop:
@@ -95,6 +97,7 @@ class _Player:
     ) -> None:
         self._name, self._speed, self._stop, self._on_note = name, speed, stop, on_note
         self._wait = wait
+        self.clock_steps = False
         self._markers: Outlet | None = open_marker_outlet(name)
         self._eeg: Outlet | None = None
         self._header: SignalHeader | None = None
@@ -112,10 +115,11 @@ class _Player:
         pending = deque(sorted(marks, key=lambda mark: mark[0]))
         position_s = played_s = 0.0
         before: dict[str, Fault] = {}
+        spoiler = Spoiler(faults)
         for block in source.blocks():
             self._due += min(block.gap_since(position_s) / self._speed, _LONGEST_GAP_WAIT_S)
             position_s = block.stop_s
-            for piece, active in cut_at_faults(block, faults):
+            for piece, active, lost in spoiler.cut(block):
                 for kind, fault in active.items():
                     if before.get(kind) != fault:
                         self._on_note(
@@ -128,7 +132,7 @@ class _Player:
                 for first in range(0, len(piece.samples), step):
                     samples = piece.samples[first : first + step]
                     chunk = Block(piece.header, piece.start_s + first / rate_hz, samples)
-                    self._send(chunk, active, pending)
+                    self._send(Piece(chunk, active, lost), pending)
                     played_s += len(samples) / rate_hz
                     on_progress(played_s)
         # The next pass follows without a seam, as an amplifier left running would.
@@ -162,7 +166,7 @@ class _Player:
         self._eeg, self._header = None, header
         if header is None:
             return
-        self._eeg = open_eeg_outlet(self._name, header)
+        self._eeg = open_eeg_outlet(self._name, header, self._speed, self.clock_steps)
         if self._wait or self._had_consumer:
             self._on_note("Waiting for a consumer to connect.")
             until = time.perf_counter() + (math.inf if self._wait else _RETURN_WAIT_S)
@@ -170,13 +174,12 @@ class _Player:
                 self._check_stop()
         self._due = time.perf_counter()
 
-    def _send(
-        self, chunk: Block, faults: dict[str, Fault], pending: deque[tuple[float, str]]
-    ) -> None:
+    def _send(self, piece: Piece, pending: deque[tuple[float, str]]) -> None:
+        chunk, faults, lost = piece
         period_s = 1 / chunk.header.rate_hz
-        stamp = self._stamp(chunk.stop_s - period_s)
+        held_s, step_s = lateness(faults, chunk.stop_s)
+        stamp = self._stamp(chunk.stop_s - period_s) + step_s
         self._due += len(chunk.samples) * period_s / self._speed
-        held_s = faults["stall"].stop_s - chunk.stop_s if "stall" in faults else 0.0
         if "jitter" in faults:
             # As when a driver stamps a chunk on arrival: late by a different amount each time.
             delay_s = self._random.uniform(0, JITTER_S)
@@ -184,11 +187,11 @@ class _Player:
         late_s = self._sleep_until(self._due + held_s / self._speed)
         self._due += max(late_s - _LONGEST_BURST_S / self._speed, 0)
 
-        if self._eeg and "dropout" not in faults:
+        if self._eeg and not lost:
             self._eeg.push_chunk(chunk.samples, stamp)
         while self._markers and pending and pending[0][0] < chunk.stop_s + period_s / 2:
             time_s, text = pending.popleft()
-            self._markers.push_sample([text], self._stamp(time_s))
+            self._markers.push_sample([text], self._stamp(time_s) + step_s)
 
     def _stamp(self, position_s: float) -> float:
         if self._zero_stamp is None:

@@ -158,6 +158,34 @@ def test_a_disconnection_ends_the_stream_and_it_returns_later_in_the_recording(b
     assert after_stamps[0] - before_stamps[0] == pytest.approx(15, abs=1e-6)
 
 
+def test_wrong_signal_and_short_losses_touch_only_their_own_samples(bench, clip):
+    faults = "repeat@2+3:s=0.5", "gain@6+1:times=3", "dead@8+1:T3", "loss@10+4:ms=250,every=2"
+    bench.play(clip, *faults, "square@15+1:uv=100", "tone@17+1:hz=8,uv=50,Fp1", "noise@19+1:uv=9")
+    samples, stamps, _ = bench.receive(int(19.5 * 64))
+    got, expected = np.full((20, 64, 4), np.inf), counting(20).reshape(20, 64, 4).astype(float)
+    got.reshape(-1, 4)[np.rint((stamps - stamps[0]) * 64).astype(int)] = samples
+    expected[2:5] = np.tile(expected[1, 32:], (2, 1))
+    expected[6] *= 3
+    expected[8, :, 2], expected[[10, 12], :16] = 0, np.inf
+    np.testing.assert_allclose(got[15].T, [np.repeat([100, -100], 32)] * 4, rtol=0.006)
+    tone = np.abs(np.fft.rfft(got[17, :, 0] - expected[17, :, 0])) / 32
+    assert 25 <= tone[8] <= 75 and tone.sum() - tone[8] < 0.1
+    assert 7 < got[19].std() < 11
+    expected[15], expected[17, :, 0], expected[19] = got[15], got[17, :, 0], got[19]
+    np.testing.assert_array_equal(got, expected)
+
+
+def test_a_slow_sender_keeps_true_stamps_and_a_clock_steps_there_and_back(bench, clip):
+    began = time.monotonic()
+    bench.play(clip, "slow@0+10:pace=0.5", "clock@12+4:step=-3600", speed=40)
+    samples, stamps, arrivals = bench.receive(20 * 64)
+    np.testing.assert_array_equal(samples, counting(20))
+    assert arrivals[10 * 64 - 1] - began >= 20 / 40
+    steps_s = np.repeat([0, -3600, 0], [12 * 64, 4 * 64, 4 * 64])
+    np.testing.assert_allclose(stamps - stamps[0], np.arange(20 * 64) / 64 + steps_s, atol=1e-6)
+    assert "<clock_steps>yes" in bench.info.as_xml()
+
+
 @pytest.mark.parametrize(
     ("fault", "options", "words"),
     [
@@ -165,6 +193,11 @@ def test_a_disconnection_ends_the_stream_and_it_returns_later_in_the_recording(b
         ("fire@1", {}, "Choose from dropout"),
         ("stall@1+999", {}, "at most 300"),
         ("dropout@1:T7", {}, "every channel"),
+        ("tone@1:hertz=5", {}, "takes hz and uv, not 'hertz'"),
+        ("tone@1:hz=40", {}, "hz under 32"),
+        ("gain@1:times=nan", {}, "from 0.001 to 1000"),
+        ("gain@1:times=much", {}, "KIND@START"),
+        ("loss@1:ms=500,every=0.5", {}, "shorter than"),
         ("nan@20", {}, "ends at 20 s"),
         ("loose@1:Oz", {}, "Found: Fp1, F7"),
         ("nan@1", {"speed": 101}, "speed"),

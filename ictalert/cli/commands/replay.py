@@ -7,10 +7,14 @@ import typer
 from ictalert.cli.options import LslPeerOption, LslScopeOption
 from ictalert.cli.progress import interrupt_on_signals, progress_bar
 from ictalert.cli.recordings import (
+    NotSeizureTextOption,
     PathsArgument,
+    SeizureTextOption,
     SimulatedOption,
+    StreamOption,
     note,
     open_source,
+    read_options,
 )
 
 
@@ -33,13 +37,17 @@ def replay(
         list[str] | None,
         typer.Option(
             metavar="KIND@START[+DURATION][:ELECTRODES]",
-            help="Act out a dropout, stall, jitter, nan, loose or disconnect, in seconds of the "
-            "recording: dropout@60+5, loose@120+60:T7,P7. May be repeated.",
+            help="Act out a fault, in seconds of the recording: dropout@60+5, dead@120+60:T7,P7, "
+            "tone@60:hz=20,uv=100. The kinds are dropout, loss, nan, disconnect, dead, loose, "
+            "repeat, square, tone, noise, gain, jitter, stall, slow and clock. May be repeated.",
         ),
     ] = None,
     simulated: SimulatedOption = False,
     lsl_scope: LslScopeOption = None,
     lsl_peer: LslPeerOption = None,
+    stream: StreamOption = None,
+    seizure_text: SeizureTextOption = None,
+    not_seizure_text: NotSeizureTextOption = None,
 ) -> None:
     """Play recordings as a virtual amplifier.
 
@@ -51,7 +59,8 @@ def replay(
         from streamer.lsl.scope import configure
 
         faults = [parse_fault(text) for text in fault or ()]
-        source = open_source(paths, simulated)
+        options = read_options(stream, seizure_text, not_seizure_text)
+        source = open_source(paths, simulated, options=options)
         configure(lsl_scope or "machine", tuple(lsl_peer or ()))
         with progress_bar("Playing", source.signal_s) as advance:
             play(
