@@ -22,7 +22,8 @@ def prove(processes, rounds):
     watch.wait_for("no_signal")
     with alarm_storm(name, first.publish, messages_per_s=60):
         for _ in range(rounds):
-            plain.wait_for_alarm(len(plain.alarms(reason="data_gap")) + 10, reason="data_gap")
+            so_far = len(plain.alarms(reason="dead_electrodes"))
+            plain.wait_for_alarm(so_far + 10, reason="dead_electrodes")
             time.sleep(chance.uniform(0, 0.5))
             service.kill()
             service = processes.service("--stream", name, like=first)

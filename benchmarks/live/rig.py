@@ -53,24 +53,23 @@ def open_outlet(name, labels, rate_hz):
 
 @contextmanager
 def alarm_storm(name, publish, messages_per_s):
-    """A stream that loses one second in 28: seldom enough that each is a data_gap of its own.
+    """A stream in which an electrode keeps coming and going, each time as a new dead_electrodes.
 
-    It slows down for the service at ``publish``. One that fell behind would lose samples all the
-    time, which is a single alarm.
+    It slows down for the service at ``publish``, which would otherwise fall behind.
     """
     rate_hz, stop = 64, threading.Event()
     outlet = open_outlet(name, ("Fp1", "F7", "T7", "P7"), rate_hz)
-    block = np.random.default_rng(0).normal(0, 20, (28 * rate_hz, 4)).astype(np.float32)
-    block[-rate_hz:] = np.nan
+    block = np.random.default_rng(0).normal(0, 8, (48 * rate_hz, 4)).astype(np.float32)
+    block[-32 * rate_hz :, 0] = np.nan
 
     def send():
         stamp = 0.0
         with zmq.Context() as context, connect(context, zmq.SUB, publish, None) as alarms:
             alarms.subscribe("alarm/")
             while not stop.is_set():
-                stamp, due_at = stamp + 28, time.monotonic() + 2 / messages_per_s
+                stamp, due_at = stamp + 48, time.monotonic() + 2 / messages_per_s
                 outlet.push_chunk(block, stamp)
-                _wait_for_gap(alarms)
+                _wait_for_alarm(alarms)
                 stop.wait(due_at - time.monotonic())
 
     thread = threading.Thread(target=send)
@@ -82,12 +81,12 @@ def alarm_storm(name, publish, messages_per_s):
         thread.join()
 
 
-def _wait_for_gap(alarms):
+def _wait_for_alarm(alarms):
     """Or for a silent half second, as while the service is away."""
     raised = False
     while alarms.poll(0 if raised else 500):
         alarm = json.loads(alarms.recv_multipart()[1])
-        raised |= (alarm["reason"], alarm["state"]) == ("data_gap", "raised")
+        raised |= (alarm["reason"], alarm["state"]) == ("dead_electrodes", "raised")
 
 
 def metric(service, name):

@@ -1,11 +1,14 @@
 """A bed's own recent synchrony and spectrum, for every pair, and how far the last minute strays."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service.detection.paper import AREA_WINDOWS, SMOOTHING_WINDOWS
+from service.detection.seizure.state import copy_into
 from streamer.arrays import F32, F64, Ints, Mask
 from streamer.features.extractor import Window
 from streamer.features.quality import GOOD
@@ -221,6 +224,29 @@ class Baseline:
             other._waiting, other.windows = self._waiting, self.windows
             other._weigh()
         return other
+
+    def learnt(self) -> dict[str, NDArray[Any]]:
+        """A copy of what is usual, without the windows in quarantine."""
+        return {name: array.copy() for name, array in self._state().items()}
+
+    def restore(self, saved: Mapping[str, NDArray[Any]]) -> bool:
+        """Take up what ``learnt`` gave. False, with nothing changed, if it does not fit."""
+        state = self._state()
+        if not copy_into(state, saved):
+            return False
+        self.windows = max(int(state["windows"]), 0)
+        self._weigh()
+        return True
+
+    def _state(self) -> dict[str, NDArray[Any]]:
+        return {
+            "channels": np.array(self._names),
+            "windows": np.array(self.windows),
+            "history": self._history,
+            "counts": self._counts,
+            "means": self._means,
+            "variances": self._variances,
+        }
 
     def _accept(self, measures: F32) -> None:
         good = measures[:, _MPC, None] >= 0

@@ -6,7 +6,16 @@ from typing import Literal
 from service.detection.finding import Finding
 from service.messages.alarm import Alarm, Kind, Priority
 
-Source = Literal["warning", "seizure", "poor_signal", "data_gap", "warning_unarmed"]
+Source = Literal[
+    "warning",
+    "seizure",
+    "poor_signal",
+    "data_gap",
+    "warning_unarmed",
+    "dead_electrodes",
+    "faint_tone",
+    "gain_changed",
+]
 
 _SOURCES: dict[Source, tuple[Kind, Priority, str]] = {
     "warning": ("warning", "medium", "The warning has ended."),
@@ -14,6 +23,9 @@ _SOURCES: dict[Source, tuple[Kind, Priority, str]] = {
     "poor_signal": ("technical", "medium", "Enough channels are usable again."),
     "data_gap": ("technical", "medium", "The signal is unbroken again."),
     "warning_unarmed": ("technical", "low", "The signal is good enough for warnings again."),
+    "dead_electrodes": ("technical", "low", "The electrodes give signal again."),
+    "faint_tone": ("technical", "low", "The tone has gone."),
+    "gain_changed": ("technical", "low", "The gain is no longer allowed for."),
 }
 
 

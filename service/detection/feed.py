@@ -1,13 +1,14 @@
 """The one path from any source, live or recorded, to a ``Monitor``."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from service.detection.monitor import Monitor
+from service.detection.seizure.montages import poor_montage_note
 from service.detection.settings import DetectionSettings, InputSettings
 from service.detection.snapshot import Snapshot
 from service.messages.alarm import Alarm
@@ -20,6 +21,7 @@ from streamer.errors import InputError
 from streamer.header import SignalHeader, check_rate
 from streamer.text import listing, printable
 
+_RESTORE_WITHIN_S = 60
 _KIND_WORDS = {
     "bipolar": "bipolar channels",
     "average": "channels on a common average",
@@ -31,6 +33,7 @@ class Feed:
     """Applies the input settings, converts to microvolts and leaves out what is not EEG.
 
     Like ``Monitor`` it does no I/O, and its output does not depend on how samples are chunked.
+    ``learnt`` is from an earlier feed of the same patient; ``restored`` says that it fitted.
     """
 
     def __init__(
@@ -40,8 +43,11 @@ class Feed:
         *,
         on_features: Callable[[Snapshot], None] | None = None,
         on_note: Callable[[str], None] | None = None,
+        learnt: Mapping[str, NDArray[Any]] | None = None,
     ) -> None:
         self.monitor: Monitor | None = None
+        self.restored = False
+        self._learnt = learnt
         self._settings = settings.for_bed(bed)
         self._bed = bed
         self._on_features = on_features
@@ -106,11 +112,12 @@ class Feed:
         """Take (samples, channels) in the source's own unit and type."""
         return self._deliver(self._intake.push(samples))
 
-    def skip(self, seconds: float) -> list[Alarm]:
+    def skip(self, seconds: float, *, planned: bool = False) -> list[Alarm]:
         """Go on after a gap."""
         if self._current is None or (missing := round(seconds * self.rate_hz)) <= 0:
             return []
-        return self._deliver(self._intake.flush()) + self._follow_intake().skip(missing)
+        alarms = self._deliver(self._intake.flush())
+        return alarms + self._follow_intake().skip(missing, planned=planned)
 
     def finish(self) -> list[Alarm]:
         """The recording or the patient's stay has ended."""
@@ -118,6 +125,10 @@ class Feed:
             return []
         alarms = self._deliver(self._intake.flush())
         return alarms + (self.monitor.finish() if self.monitor else [])
+
+    def learnt(self) -> dict[str, NDArray[Any]]:
+        """What ``Monitor.learnt`` gives; empty until there has been signal."""
+        return self.monitor.learnt() if self.monitor else {}
 
     def require_unit(self) -> None:
         """Raise ``InputError`` if there was signal, but it never showed its unit."""
@@ -144,6 +155,9 @@ class Feed:
         elif layout != self._layout or same_intake:
             # A new scale is a step in the signal, which the filters must not see.
             self.monitor.change_channels(*layout)
+        # The channels can change while the first seconds show which of them are EEG.
+        if self._learnt and layout != self._layout and self.monitor.stream_time < _RESTORE_WITHIN_S:
+            self.restored = self.restored or self.monitor.restore(self._learnt)
         self._layout, self._followed, self._followed_scale = layout, intake, intake.scale_uv
         self._describe(self.monitor)
         return self.monitor
@@ -165,6 +179,9 @@ class Feed:
             *(f"Left out ({reason}): {listing(names)}." for reason, names in left_out.items()),
             *montage.notes,
         ]
+        watches_seizures = self._settings.seizure.enabled and self._settings.preset != "paper"
+        if watches_seizures and (poor := poor_montage_note(montage)):
+            notes.append(poor)
         if (description := "\n".join(notes)) != self._described:
             self._described = description
             for note in notes:

@@ -1,18 +1,22 @@
 """The core: samples in, alarms out. It reads no clock, starts no thread and never looks ahead."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from service.detection.baseline import Baseline
 from service.detection.course import Course
 from service.detection.episodes import Episodes, Source
 from service.detection.finding import SIGNAL_LOST
+from service.detection.gain import LARGEST_STEP, Gain
 from service.detection.gaps import Gaps
 from service.detection.named_pairs import required_pairs
 from service.detection.paper import PaperWarning
-from service.detection.poor_signal import PoorSignal, Unarmed
+from service.detection.poor_signal import DeadElectrodes, FaintTone, PoorSignal, Unarmed
 from service.detection.seizure.model import Detector, load_model
+from service.detection.seizure.state import copy_into
 from service.detection.settings import DetectionSettings
 from service.detection.snapshot import Snapshot
 from service.detection.warning import BaselineWarning
@@ -21,12 +25,14 @@ from streamer.channels.derivation import Montage
 from streamer.channels.montage import build_montage
 from streamer.errors import InputError
 from streamer.features.extractor import FeatureExtractor, LostSecond, Window
+from streamer.features.quality import GAIN_STEP, GOOD
 from streamer.features.timing import WINDOW_S
 from streamer.header import check_rate
 
 LONG_GAP_S = 60
 """What follows a longer gap is not taken for the episode that came before it."""
 
+_LEARNT_VERSION = "1"
 _MOST_URGENT_FIRST: tuple[Source, ...] = ("seizure", "data_gap", "warning", "poor_signal")
 
 
@@ -58,8 +64,9 @@ class Monitor:
         self._course = Course(bed, self._settings.course)
         self._last_window_s = 0
         self._set_channels(labels, rate, 0.0)
-        self._gaps, self._unarmed = Gaps(), Unarmed()
+        self._gaps, self._unarmed, self._faint_tone = Gaps(), Unarmed(), FaintTone()
         self._poor_signal = PoorSignal(self._settings.quality, self.montage)
+        self._dead = DeadElectrodes(self.montage)
         self._start_detectors()
 
     @property
@@ -105,23 +112,30 @@ class Monitor:
             )
         return self._watch(self._extractor.push(block))
 
-    def skip(self, n_samples: int) -> list[Alarm]:
-        """Count samples that were lost. The same as pushing that many rows of NaN, but quick."""
+    def skip(self, n_samples: int, *, planned: bool = False) -> list[Alarm]:
+        """Count samples that were lost. The same as pushing that many rows of NaN, but quick.
+
+        A ``planned`` gap, such as a standby, is not held against the link.
+        """
         if not 0 <= n_samples < np.inf:
             raise InputError(f"Cannot skip {n_samples} samples: time only goes forward.")
+        self._gaps.planned |= planned
         return self._watch(self._extractor.skip(int(n_samples)))
 
     def change_channels(self, labels: Sequence[str], rate: float) -> None:
         """Go on with other channels or another rate, keeping time, baselines and open alarms."""
         self._set_channels(labels, rate, self.stream_time)
-        for detector in (self._poor_signal, self._warning, self._seizure):
+        self._gain.forget_levels()
+        self._extractor.set_gain(self._gain.correction)
+        for detector in (self._poor_signal, self._dead, self._warning, self._seizure):
             if detector:
                 detector.change_montage(self.montage)
 
     def finish(self) -> list[Alarm]:
         """Clear whatever is open, because the recording is over."""
         ending = "Monitoring ended while this alarm was on."
-        self._poor_signal.finding = self._gaps.finding = None
+        self._poor_signal.finding = self._gaps.finding = self._dead.finding = None
+        self._gain.finding = self._faint_tone.finding = None
         self._forget_episodes()
         cleared = [
             alarm
@@ -129,6 +143,36 @@ class Monitor:
             for alarm in self._episodes.update(source, None, self.stream_time, ending)
         ]
         return self._course.finish(cleared, self.stream_time)
+
+    def learnt(self) -> dict[str, NDArray[Any]]:
+        """A copy of what is usual for this bed, in plain arrays. It holds no alarm and no time."""
+        state = {"version": np.array(_LEARNT_VERSION), "gain": np.array(self._gain.undone)}
+        for prefix, learner in self._learners().items():
+            state |= {prefix + name: array for name, array in learner.learnt().items()}
+        return state
+
+    def restore(self, saved: Mapping[str, NDArray[Any]]) -> bool:
+        """Take up what ``learnt`` gave. If any of it does not fit, start afresh and say False."""
+        own = {"version": np.array(_LEARNT_VERSION), "gain": np.array(0.0)}
+        self._start_detectors()
+        fits = copy_into(own, saved) and abs(float(own["gain"])) < LARGEST_STEP
+        for prefix, learner in self._learners().items():
+            part = {n.removeprefix(prefix): a for n, a in saved.items() if n.startswith(prefix)}
+            fits = fits and learner.restore(part)
+        if fits:
+            self._gain.undo(float(own["gain"]))
+        else:
+            self._start_detectors()
+        self._extractor.set_gain(self._gain.correction)
+        return fits
+
+    def _learners(self) -> dict[str, Baseline | Detector]:
+        learners: dict[str, Baseline | Detector] = {}
+        if isinstance(self._warning, BaselineWarning):
+            learners["warning/"] = self._warning.baseline
+        if self._seizure:
+            learners["seizure/"] = self._seizure
+        return learners
 
     def _set_channels(self, labels: Sequence[str], rate_hz: float, start_s: float) -> None:
         """Changes nothing if the channels are refused."""
@@ -154,6 +198,7 @@ class Monitor:
 
     def _start_detectors(self) -> None:
         settings = self._settings
+        self._gain = Gain()
         self._warning: PaperWarning | BaselineWarning | None = None
         self._seizure: Detector | None = None
         if settings.warning.enabled:
@@ -166,13 +211,12 @@ class Monitor:
     def _watch(self, events: Iterator[Window | LostSecond]) -> list[Alarm]:
         alarms: list[Alarm] = []
         for event in events:
-            alarms += (
-                self._lose(event.end_s) if isinstance(event, LostSecond) else self._judge(event)
-            )
+            alarms += self._lose(event) if isinstance(event, LostSecond) else self._judge(event)
         return alarms
 
-    def _lose(self, now_s: int) -> list[Alarm]:
-        self._gaps.lose(now_s)
+    def _lose(self, second: LostSecond) -> list[Alarm]:
+        now_s = second.end_s
+        self._gaps.lose(now_s, second.lost_s)
         alarms = self._episodes.update("data_gap", self._gaps.finding, now_s)
         # The next window cannot end sooner than this.
         if outlasts_episodes(now_s + WINDOW_S, self._last_window_s):
@@ -184,11 +228,16 @@ class Monitor:
 
     def _judge(self, window: Window) -> list[Alarm]:
         update, now_s = self._episodes.update, window.end_s
-        self._gaps.see(now_s)
+        self._gaps.see(now_s, window.bridged_s)
         alarms = update("data_gap", self._gaps.finding, now_s)
         if window.index == 0 and outlasts_baseline(now_s, self._last_window_s, self._settings):
             self._start_detectors()
         self._last_window_s = now_s
+        if not self._is_paper:
+            self._mark_faults(window)
+            alarms += update("gain_changed", self._gain.finding, now_s, self._gain.ending)
+            self._faint_tone.push(window)
+            alarms += update("faint_tone", self._faint_tone.finding, now_s)
 
         in_seizure = False
         if self._seizure:
@@ -197,7 +246,7 @@ class Monitor:
             alarms += self._course.see(
                 update("seizure", self._seizure.finding, now_s, self._seizure.ending),
                 now_s,
-                pattern=self._seizure.score > self._seizure.threshold,
+                pattern=self._seizure.pattern,
                 usable=self._seizure.ending is None,
             )
         self._poor_signal.push(window, in_seizure)
@@ -208,10 +257,21 @@ class Monitor:
             self._unarmed.push(self._warning.armed, self._warning.learning_left_s, explained)
             alarms += update("warning_unarmed", self._unarmed.finding, now_s)
         alarms += update("poor_signal", self._poor_signal.finding, now_s)
+        self._dead.push(window, explained=self._poor_signal.finding is not None)
+        alarms += update("dead_electrodes", self._dead.finding, now_s, self._dead.ending)
 
         if self._on_features:
             self._on_features(self._snapshot(window))
         return alarms
+
+    def _mark_faults(self, window: Window) -> None:
+        """Give every channel the quality of a fault, so that nothing judges it or learns it."""
+        if window.fault != GOOD:
+            window.quality[:] = window.fault
+        self._gain.push(window, "seizure" in self._episodes.open)
+        self._extractor.set_gain(self._gain.correction)
+        if window.fault == GOOD and self._gain.suspected:
+            window.quality[:] = GAIN_STEP
 
     def _forget_episodes(self) -> None:
         for detector in (self._warning, self._seizure):
@@ -249,6 +309,7 @@ def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no bed waits for that later."""
     labels = ["Fp1", "F7", "T7", "P7", "O1", "F3", "C3", "P3"]
     noise = np.random.default_rng(0).normal(0.0, 8.0, (64 * 70, len(labels)))
+    noise = noise[1:] + noise[:-1]  # White noise would be taken for a fault, and not judged.
     settings = DetectionSettings.model_validate(
         {"montage": "average", "warning": {"learning_s": 60}}
     )

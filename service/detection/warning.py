@@ -87,7 +87,7 @@ class BaselineWarning:
         self._settings = settings
         self._learning_windows = math.ceil(settings.learning_s / WINDOW_S)
         self._by_strength = not settings.pairs and settings.direction != "rise"
-        self._baseline = Baseline(montage.names, self._by_strength)
+        self.baseline = Baseline(montage.names, self._by_strength)
         self._crossed_s = self._calm_s = self._episode_s = 0
         self._resume_at_s = 0
         self.finding: Finding | None = None
@@ -97,7 +97,7 @@ class BaselineWarning:
 
     @property
     def learning_left_s(self) -> float:
-        return float(WINDOW_S * max(self._learning_windows - self._baseline.windows, 0))
+        return float(WINDOW_S * max(self._learning_windows - self.baseline.windows, 0))
 
     @property
     def armed(self) -> bool:
@@ -106,12 +106,12 @@ class BaselineWarning:
     def change_montage(self, montage: Montage) -> None:
         self._names = montage.names
         named = required_pairs(montage, self._settings.pairs)
-        self._baseline = self._baseline.renamed(self._names)
+        self.baseline = self.baseline.renamed(self._names)
         self._follow_selection = not named
         if named:
             first, second = np.array(named).T
             channels = np.isin(np.arange(len(self._names)), named)
-            self._groups = [_Group("named", channels, self._baseline.pair_numbers[first, second])]
+            self._groups = [_Group("named", channels, self.baseline.pair_numbers[first, second])]
         else:
             parts = regions(montage) | _chains(montage)
             self._groups = [self._group("whole head", np.ones(len(self._names), bool), 1.0)]
@@ -128,9 +128,9 @@ class BaselineWarning:
             self._disarm("A seizure alarm has taken the place of this warning.")
         if window.index % WINDOW_S or window.end_s < self._resume_at_s:
             return
-        self._baseline.add(window)
+        self.baseline.add(window)
         if self.learning_left_s:
-            self._baseline.accept_newest()
+            self.baseline.accept_newest()
             if self.learning_left_s:
                 return
         groups = self._groups
@@ -144,10 +144,10 @@ class BaselineWarning:
         self._decide(max(verdicts, key=lambda verdict: verdict.ratio))
 
     def _group(self, name: str, channels: Mask, caution: float = REGION_CAUTION) -> _Group:
-        return _Group(name, channels, self._baseline.pairs_among(channels), caution)
+        return _Group(name, channels, self.baseline.pairs_among(channels), caution)
 
     def _judge(self, group: _Group) -> _Verdict | None:
-        settings, change = self._settings, self._baseline.change(group.pairs)
+        settings, change = self._settings, self.baseline.change(group.pairs)
         if change is None:
             return None
         falling = settings.direction == "drop" or (settings.direction == "both" and change.area < 0)
@@ -169,12 +169,12 @@ class BaselineWarning:
             self.finding, self._episode_s = self._describe(verdict), 0
         if self.finding is None:
             return
-        self._baseline.reject_waiting()
+        self.baseline.reject_waiting()
         self._episode_s += WINDOW_S
         if self._calm_s >= CLEAR_AFTER_S:
             self._end("Synchrony is back at its usual level.")
         elif self._episode_s >= LONGEST_EPISODE_S:
-            self._baseline = Baseline(self._names, self._by_strength)
+            self.baseline = Baseline(self._names, self._by_strength)
             self._disarm("The change has lasted 30 minutes, and is being learnt as usual.")
 
     def _end(self, why: str | None) -> None:
@@ -182,7 +182,7 @@ class BaselineWarning:
 
     def _disarm(self, why: str | None) -> None:
         self._end(why)
-        self._baseline.forget_recent()
+        self.baseline.forget_recent()
         self.reading = None
 
     def _describe(self, verdict: _Verdict) -> Finding:

@@ -252,7 +252,7 @@ class Bed:
         # To the detectors a standby is a gap, but a seizure that has begun is followed on.
         in_seizure = feed.monitor is not None and feed.monitor.seizure_start_s is not None
         if self.on_standby and not in_seizure:
-            alarms = feed.skip(len(piece) / feed.rate_hz)
+            alarms = feed.skip(len(piece) / feed.rate_hz, planned=True)
         else:
             alarms = feed.push(piece)
         recorder.add(feed, start_s, piece, self._signal_age_s)

@@ -4,19 +4,22 @@ import math
 
 import numpy as np
 
-from streamer.arrays import F64
+from streamer.arrays import F64, Mask
 from streamer.channels.derivation import Montage
 from streamer.features import filter_design
 from streamer.features.timing import RATE_HZ
 from streamer.kernels import conditioning as kernels
 
-BRIDGE_S = 0.02
+BRIDGE_S = 0.25
 """Runs of NaN up to this long are bridged, or a lost radio packet would cost five seconds."""
 FLAT_UV = 0.5
 
 
 class Conditioner:
-    """After ``process``, ``eeg`` is (derivations, 128) and ``measures`` describes that second."""
+    """After ``process``, ``eeg`` is (derivations, 128) and ``measures`` describes that second.
+
+    ``lost_s`` is how much of it every derivation lacked. ``eeg`` is multiplied by ``gain``.
+    """
 
     def __init__(self, montage: Montage, columns: int, rate_hz: float) -> None:
         derivations = montage.derivations
@@ -34,10 +37,14 @@ class Conditioner:
         self._second = np.zeros((RATE_HZ, width))
         self._filter_state = np.zeros((len(self._sections), 2, width))
         self._derive_state = np.zeros((3, channels))
-        self._has_moved = np.zeros(columns, np.bool_)
+        self._electrodes = np.zeros((3, columns), np.bool_)
+        paired = (self._plus < columns) & (self._minus < columns)
+        self._electrodes[0, [*self._plus[paired], *self._minus[paired]]] = True
         self.eeg = np.zeros((channels, RATE_HZ), np.float32)
         self.measures = np.zeros((6, channels))
         self.measures[kernels.MISSING] = 1.0
+        self.lost_s = 0.0
+        self.gain = 1.0
         self._restart = True
 
     def process(self, raw: F64, first_position: float) -> bool:
@@ -50,7 +57,7 @@ class Conditioner:
             stale = np.flatnonzero(measures[kernels.MISSING])
             self._history[:, stale] = 0.0
             self._filter_state[:, :, stale] = 0.0
-        kernels.derive(
+        lost = kernels.derive(
             raw,
             self._plus,
             self._minus,
@@ -59,16 +66,34 @@ class Conditioner:
             self._history[kept:],
             measures,
         )
-        kernels.mark_dead_electrodes(raw, self._plus, self._minus, self._has_moved, measures)
+        self.lost_s = lost / len(raw)
+        kernels.mark_dead_electrodes(raw, self._plus, self._minus, self._electrodes, measures)
         second = self._second
         kernels.resample(self._history, len(raw), self._taps, first_position, self._step, second)
-        kernels.filter_second(
-            second, self._sections, len(filter_design.MAINS_HZ), self._filter_state, measures
-        )
+        notches, unfiltered = len(filter_design.MAINS_HZ), second.copy()
+        kernels.filter_sections(second, self._sections[:notches], self._filter_state[:notches])
+        kernels.measure_mains(unfiltered, second, measures)
+        kernels.filter_sections(second, self._sections[notches:], self._filter_state[notches:])
         missing = np.count_nonzero(measures[kernels.MISSING])
         if self._average:
             usable = (measures[kernels.MISSING] == 0) & (measures[kernels.RANGE_UV] >= FLAT_UV)
-            kernels.subtract_average(second, usable)
-        kernels.finish_second(second, self.eeg, measures)
+            _subtract_average(second[:, : len(usable)], usable)
+        kernels.finish_second(second, self.gain, self.eeg, measures)
         self._restart = bool(missing)
         return bool(missing < len(self.eeg))
+
+
+def _subtract_average(x: F64, usable: Mask) -> None:
+    """Take the mean of the usable channels from each of them, leaving wild ones out of the mean."""
+    count = np.count_nonzero(usable)
+    if count < 2:
+        return
+    sound = used = x[:, usable]
+    if count > 4:
+        # One wild channel spreads every other by 1/n of itself, so it stands out n - 1 times.
+        apart = used - used.sum(axis=1, keepdims=True) / count
+        spread = np.einsum("tc,tc->c", apart, apart)
+        ranked = np.sort(spread)
+        usual = (ranked[count // 2] + ranked[(count - 1) // 2]) / 2
+        sound = used[:, spread <= min(25.0, 0.5 * (count - 1) ** 2) * usual]
+    x[:, usable] = used - sound.sum(axis=1, keepdims=True) / sound.shape[1]

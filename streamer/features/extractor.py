@@ -10,6 +10,7 @@ from streamer.bands import BANDS
 from streamer.channels.derivation import Montage
 from streamer.features import quality as signal_quality
 from streamer.features.conditioner import Conditioner
+from streamer.features.faults import FaultChecks
 from streamer.features.seconds import Second, SecondCutter
 from streamer.features.selection import EnergySelection
 from streamer.features.timing import RATE_HZ, WINDOW_S, WINDOW_SAMPLES
@@ -50,7 +51,7 @@ class RingBuffer:
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """Five unbroken seconds. Only ``power`` is reused for the next window."""
+    """Five unbroken seconds. Only ``power`` and ``band_powers`` are reused for the next window."""
 
     end_s: int
     index: int
@@ -66,17 +67,25 @@ class Window:
     energy: F64
     quality: Ints
     selected: Mask
+    fault: int = signal_quality.GOOD
+    """The quality that names a fault of the whole signal. ``quality`` does not take it in."""
+    faint_tone_hz: int = 0
+    band_powers: F32 | None = None
+    """Power in the last second alone, (6, channels)."""
+    bridged_s: float = 0.0
+    """How much of the last second was lost and filled in."""
 
 
 @dataclass(frozen=True, slots=True)
 class LostSecond:
-    """A second in which no channel had unbroken signal."""
+    """A second in which no channel had unbroken signal. Each lacked ``lost_s`` of it or more."""
 
     end_s: int
+    lost_s: float
 
 
 class FeatureExtractor:
-    """With ``gated`` false, selection takes no notice of artefacts, only of dead channels."""
+    """With ``gated`` false, no faults are looked for, and selection avoids only dead channels."""
 
     def __init__(
         self,
@@ -97,11 +106,16 @@ class FeatureExtractor:
         self._frontal = signal_quality.near_eyes(montage)
         self._selection = EnergySelection(channels)
         self._worst_selectable = signal_quality.GOOD if gated else signal_quality.MAINS
+        self._checks = FaultChecks(montage, rate_hz) if gated else None
         self._unbroken_s = 0
 
     @property
     def time_s(self) -> float:
         return self._cutter.time_s
+
+    def set_gain(self, gain: float) -> None:
+        """Multiply the filtered signal by this from the next second on."""
+        self._conditioner.gain = gain
 
     def push(self, samples: Floats) -> Iterator[Window | LostSecond]:
         """Take (samples, columns) in microvolts."""
@@ -115,8 +129,10 @@ class FeatureExtractor:
         for end_s, raw, first_position in seconds:
             if not self._conditioner.process(raw, first_position):
                 self._unbroken_s = 0
-                yield LostSecond(end_s)
+                yield LostSecond(end_s, self._conditioner.lost_s)
                 continue
+            if self._checks:
+                self._checks.add_second(raw)
             self._unbroken_s += 1
             self._ring.write(self._conditioner.eeg)
             self._measures[self._unbroken_s % WINDOW_S] = self._conditioner.measures
@@ -137,4 +153,11 @@ class FeatureExtractor:
         signal_quality.judge(self._measures, power, self._frontal, energy, quality)
         selected = self._selection.push(energy, quality <= self._worst_selectable)
         index = self._unbroken_s - WINDOW_S
-        return Window(end_s, index, eeg, power, mpc, coherence, energy, quality, selected)
+        features = eeg, power, mpc, coherence, energy, quality, selected
+        checks, bridged_s = self._checks, self._conditioner.lost_s
+        if checks is None:
+            return Window(end_s, index, *features, bridged_s=bridged_s)
+        fault = checks.judge(self._welch, energy)
+        return Window(
+            end_s, index, *features, fault, checks.faint_tone_hz, checks.band_powers, bridged_s
+        )

@@ -3,16 +3,23 @@
 Quality is judged on derivations, so that it does not depend on the reference.
 """
 
+import math
+
 import numpy as np
 
 from streamer.arrays import F32, F64, Ints, Mask
 from streamer.channels.derivation import Montage
 from streamer.features.conditioner import FLAT_UV
 from streamer.kernels import conditioning as measure
-from streamer.kernels.compile import kernel
+from streamer.kernels.compile import kernel, step
 
-QUALITIES = ("good", "blink", "muscle", "pop", "rail", "mains", "flat", "missing")
+QUALITIES = (
+    *("good", "blink", "muscle", "pop", "rail", "mains", "flat", "missing"),
+    *("repeating", "test_signal", "tone", "noise", "gain_step"),
+)
 GOOD, BLINK, MUSCLE, POP, RAIL, MAINS, FLAT, MISSING = range(8)
+# Faults of the whole signal, which every channel gets at once.
+REPEATING, TEST_SIGNAL, TONE, NOISE, GAIN_STEP = range(8, 13)
 
 HISS_RMS_UV = 3.0
 """White noise under this on most channels is an amplifier with nothing attached."""
@@ -25,6 +32,7 @@ LONE_POP_UV = 150.0
 BLINK_UV = 75.0
 MUSCLE_RMS_UV = 12.0
 MUSCLE_SHARE = 0.15
+_MAINS_UV2, _LONE_MAINS_UV2, _MUSCLE_UV2 = MAINS_RMS_UV**2, LONE_MAINS_RMS_UV**2, MUSCLE_RMS_UV**2
 
 # Mean square of a signal from the powers that WelchCoherence sums over nine 128-sample segments.
 POWER_TO_UV2 = 2 / (9 * 128 * 128 * (0.54**2 + 0.46**2 / 2))
@@ -37,6 +45,24 @@ def near_eyes(montage: Montage) -> Mask:
     )
 
 
+@step
+def _median(values: F64, quality: Ints) -> float:
+    """Of the channels that are neither flat nor missing. Counting ranks is quick to compile."""
+    count, total = 0, 0.0
+    for c in range(len(values)):
+        count += quality[c] < FLAT
+    for c in range(len(values)):
+        if quality[c] < FLAT:
+            rank = 0
+            for other in range(len(values)):
+                is_before = (values[other] < values[c]) | (
+                    (values[other] == values[c]) & (other < c)
+                )
+                rank += (quality[other] < FLAT) & is_before
+            total += values[c] * (int(rank == count // 2) + int(rank == (count - 1) // 2))
+    return total / 2
+
+
 @kernel
 def judge(measures: F64, power: F32, frontal: Mask, energy: F64, quality: Ints) -> None:
     """Fill ``energy`` (mean square, uV^2) and ``quality`` (the worst that applies) for a window.
@@ -45,10 +71,14 @@ def judge(measures: F64, power: F32, frontal: Mask, energy: F64, quality: Ints) 
     from 1 Hz.
     """
     channels = len(quality)
-    mains, peak, hiss = np.zeros(channels), np.zeros(channels), np.zeros(channels, np.bool_)
+    work = np.empty((4, channels))
+    mains, peak, fast, hiss = work[0], work[1], work[2], work[3]
+    hissing = 0.0
     for c in range(channels):
         quality[c], energy[c] = GOOD, 0.0
-        for second in measures:
+        mains[c] = peak[c] = 0.0
+        for age in range(len(measures)):
+            second = measures[age]
             energy[c] += second[measure.POWER_UV2, c] / len(measures)
             mains[c] += second[measure.MAINS_UV2, c] / len(measures)
             peak[c] = max(peak[c], second[measure.PEAK_UV, c])
@@ -59,26 +89,27 @@ def judge(measures: F64, power: F32, frontal: Mask, energy: F64, quality: Ints) 
                 quality[c] = max(quality[c], FLAT)
             elif second[measure.RAIL_FRACTION, c] > RAIL_FRACTION and span_uv > RAIL_RANGE_UV:
                 quality[c] = max(quality[c], RAIL)
-        is_white = power[1:13, c].sum() < 1.5 * power[24:36, c].sum()
-        hiss[c] = energy[c] < (HISS_RMS_UV if is_white else FLAT_UV) ** 2
-    if 2 * hiss.sum() > channels:
-        quality[hiss] = np.maximum(quality[hiss], FLAT)
-    live = quality < FLAT
-    if not live.any():
-        return
-    usual_mains, usual_peak = np.median(mains[live]), np.median(peak[live])
+        slow = quick = 0.0
+        for f in range(12):
+            slow, quick = slow + power[1 + f, c], quick + power[24 + f, c]
+        fast[c] = (quick + power[36, c] + power[37, c] + power[38, c]) * POWER_TO_UV2
+        hiss[c] = math.sqrt(energy[c]) < (HISS_RMS_UV if slow < 1.5 * quick else FLAT_UV)
+        hissing += hiss[c]
     for c in range(channels):
-        if not live[c]:
+        if 2 * hissing > channels and hiss[c]:
+            quality[c] = max(quality[c], FLAT)
+    usual_mains, usual_peak = _median(mains, quality), _median(peak, quality)
+    for c in range(channels):
+        if quality[c] >= FLAT:
             continue
-        fast = power[24:39, c].sum() * POWER_TO_UV2
-        spiky = peak[c] > 4.0 * np.sqrt(energy[c])
-        if mains[c] > min(MAINS_RMS_UV**2, max(LONE_MAINS_RMS_UV**2, 25.0 * usual_mains)):
+        spiky = peak[c] > 4.0 * math.sqrt(energy[c])
+        if mains[c] > min(_MAINS_UV2, max(_LONE_MAINS_UV2, 25.0 * usual_mains)):
             quality[c] = MAINS
         elif quality[c] == RAIL:
             continue
         elif peak[c] > POP_UV:
             quality[c] = POP
-        elif fast > max(MUSCLE_RMS_UV**2, MUSCLE_SHARE * energy[c]):
+        elif fast[c] > max(_MUSCLE_UV2, MUSCLE_SHARE * energy[c]):
             quality[c] = MUSCLE
         elif frontal[c] and peak[c] > max(BLINK_UV, 1.5 * usual_peak) and spiky:
             quality[c] = BLINK

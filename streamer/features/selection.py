@@ -12,11 +12,11 @@ _HYSTERESIS = 1.25
 
 
 @step
-def _above_mean(energy: F64, eligible: Mask, favour: F64) -> Mask:
-    """Eligible channels whose energy times ``favour`` passes the mean; 4 to 16 of them."""
-    chosen = np.zeros(len(energy), np.bool_)
+def _above_mean(energy: F64, eligible: Mask, favour: F64, chosen: Mask) -> None:
+    """Choose eligible channels whose energy times ``favour`` passes the mean; 4 to 16 of them."""
     total, count = 0.0, 0
     for c in range(len(energy)):
+        chosen[c] = False
         if eligible[c]:
             total, count = total + energy[c], count + 1
     for taken in range(min(count, MAX_SELECTED)):
@@ -27,7 +27,6 @@ def _above_mean(energy: F64, eligible: Mask, favour: F64) -> Mask:
         if taken >= MIN_SELECTED and most <= total / count:
             break
         chosen[best] = True
-    return chosen
 
 
 @kernel
@@ -35,7 +34,7 @@ def _slide(window_energy: F64, good: Mask, energy: F64, favour: F64, chosen: Mas
     for c in range(len(energy)):
         if good[c]:
             energy[c] += (window_energy[c] - energy[c]) / (_MEMORY_S if energy[c] else 1.0)
-    chosen[:] = _above_mean(energy, good, favour)
+    _above_mean(energy, good, favour, chosen)
     for c in range(len(energy)):
         if good[c]:
             favour[c] = _HYSTERESIS if chosen[c] else 1.0

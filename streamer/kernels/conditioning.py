@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from streamer.arrays import F32, F64, Ints, Mask
 from streamer.kernels.compile import kernel
 
@@ -13,19 +11,21 @@ MISSING, RANGE_UV, RAIL_FRACTION, MAINS_UV2, POWER_UV2, PEAK_UV = range(6)
 LAST_UV, OFFSET_UV, LOST_SAMPLES = range(3)
 
 _ABSURD_UV = 1e9
+_MOST_BRIDGED = 0.45
 
 
 @kernel
 def derive(
     raw: F64, plus: Ints, minus: Ints, bridge: int, state: F64, out: F64, measures: F64
-) -> None:
+) -> int:
     """Fill ``out`` (samples, derivations) from ``raw``, whose last column is zero.
 
-    Runs of up to ``bridge`` unusable samples repeat the value before them; a longer run, or a
-    quarter of the samples, makes the derivation missing for this second. After a missing second,
-    the first value is taken off all later ones, so that the filters start without a step.
+    Runs of up to ``bridge`` unusable samples become a straight line, which is level until the
+    second in which the run ends. A longer run, or nearly half of the samples, makes the derivation
+    missing for this second. After a missing second, the first value is taken off all later ones,
+    so that the filters start without a step. Returns the fewest samples that a derivation lacked.
     """
-    samples = len(raw)
+    samples = fewest = len(raw)
     for c in range(len(plus)):
         last, offset, lost = state[LAST_UV, c], state[OFFSET_UV, c], state[LOST_SAMPLES, c]
         restart, missing = measures[MISSING, c] > 0, False
@@ -34,12 +34,16 @@ def derive(
         for t in range(samples):
             value = a[t] - b[t]
             if abs(value) < _ABSURD_UV:
+                if lost and not restart:
+                    run = min(int(lost), t)
+                    for back in range(1, run + 1):
+                        out[t - back, c] += (value - last) * (1 - back / (run + 1))
                 last, lost = value, 0.0
                 if restart:
                     offset, restart = value, False
             else:
                 lost, repeated = lost + 1.0, repeated + 1
-                missing = missing or lost > bridge or 4 * repeated > samples
+                missing = missing or lost > bridge or repeated > _MOST_BRIDGED * samples
             value = 0.0 if restart else last - offset
             out[t, c] = value
             low, high = min(low, value), max(high, value)
@@ -50,28 +54,37 @@ def derive(
         state[LAST_UV, c], state[OFFSET_UV, c], state[LOST_SAMPLES, c] = last, offset, lost
         measures[MISSING, c] = missing
         measures[RANGE_UV, c] = high - low
-        measures[RAIL_FRACTION, c] = at_rail / samples
+        measures[RAIL_FRACTION, c] = max(at_rail - repeated, 0) / samples
+        fewest = min(fewest, repeated)
+    return fewest
 
 
 @kernel
-def mark_dead_electrodes(raw: F64, plus: Ints, minus: Ints, has_moved: Mask, measures: F64) -> None:
+def mark_dead_electrodes(
+    raw: F64, plus: Ints, minus: Ints, electrodes: Mask, measures: F64
+) -> None:
     """Give no range to derivations with an electrode that stands still in ``raw``.
 
-    A lone electrode that has never moved is the reference, and sound.
+    A lone electrode that has never moved is the reference, and sound. ``electrodes`` has three
+    rows: which columns are in a pair, which have ever moved, and which stand still now.
     """
-    still = np.zeros(len(has_moved), np.bool_)
-    paired = (plus < len(still)) & (minus < len(still))
-    for column in np.concatenate((plus[paired], minus[paired])):
-        t = 1
-        while t < len(raw) and raw[t, column] == raw[0, column]:
-            t += 1
-        still[column] = t == len(raw)
-        has_moved[column] |= t < len(raw) and abs(raw[t, column] - raw[0, column]) < math.inf
-    if (still & ~has_moved).sum() == 1:
-        still &= has_moved
+    paired, has_moved, still = electrodes[0], electrodes[1], electrodes[2]
+    columns, never_moved = len(has_moved), 0
+    for column in range(columns):
+        low, high = math.inf, -math.inf
+        for t in range(len(raw) if paired[column] else 0):
+            if abs(raw[t, column]) < _ABSURD_UV:
+                low, high = min(low, raw[t, column]), max(high, raw[t, column])
+                if low < high:
+                    break
+        still[column] = low == high
+        has_moved[column] |= low < high
+        never_moved += still[column] and not has_moved[column]
     for c in range(len(plus)):
-        if paired[c] and (still[plus[c]] or still[minus[c]]):
-            measures[RANGE_UV, c] = 0.0
+        if plus[c] < columns and minus[c] < columns:
+            for column in (plus[c], minus[c]):
+                if still[column] and (has_moved[column] or never_moved > 1):
+                    measures[RANGE_UV, c] = 0.0
 
 
 @kernel
@@ -88,7 +101,8 @@ def resample(history: F64, samples: int, taps: F64, first: float, step: float, o
         whole = math.floor(position)
         weights = taps[min(int((position - whole) * fractions), fractions - 1)]
         y = out[k]
-        y[:] = 0.0
+        for c in range(channels):
+            y[c] = 0.0
         for tap in range(0, length, 2):
             older, newer = history[whole + 1 + tap], history[whole + 2 + tap]
             w0, w1 = weights[tap], weights[tap + 1]
@@ -117,44 +131,21 @@ def filter_sections(x: F64, sections: F64, state: F64) -> None:
 
 
 @kernel
-def filter_second(x: F64, sections: F64, notches: int, state: F64, measures: F64) -> None:
-    """Filter in place, and measure the power that the first ``notches`` sections took out."""
-    before = x.copy()
-    filter_sections(x, sections[:notches], state[:notches])
+def measure_mains(before: F64, after: F64, measures: F64) -> None:
+    """Measure the power that the notches took out."""
     mains = measures[MAINS_UV2]
-    mains[:] = 0.0
-    for t in range(len(x)):
+    for c in range(len(mains)):
+        mains[c] = 0.0
+    for t in range(len(after)):
         for c in range(len(mains)):
-            mains[c] += (x[t, c] - before[t, c]) ** 2 / len(x)
-    filter_sections(x, sections[notches:], state[notches:])
+            mains[c] += (after[t, c] - before[t, c]) * (after[t, c] - before[t, c]) / len(after)
 
 
 @kernel
-def subtract_average(x: F64, usable: Mask) -> None:
-    """Take the mean of the usable channels from each of them, leaving wild ones out of the mean."""
-    if usable.sum() < 2:
-        return
-    x = x[:, : len(usable)]
-    spread = np.zeros(len(usable))
-    for t in range(len(x)):
-        mean = (x[t] * usable).sum() / usable.sum()
-        for c in range(len(usable)):
-            spread[c] += (x[t, c] - mean) ** 2
-    # One wild channel spreads every other by 1/n of itself, so it stands out at least n - 1 times.
-    limit = min(25.0, 0.5 * (usable.sum() - 1) ** 2) if usable.sum() > 4 else math.inf
-    sound = usable & ~(spread > limit * np.median(spread[usable]))
-    weights = sound / sound.sum()
-    for t in range(len(x)):
-        mean = (x[t] * weights).sum()
-        for c in range(len(usable)):
-            x[t, c] -= mean * usable[c]
-
-
-@kernel
-def finish_second(x: F64, out: F32, measures: F64) -> None:
+def finish_second(x: F64, gain: float, out: F32, measures: F64) -> None:
     """Copy to ``out`` (channels, samples), with zeros where missing, and measure power and peak."""
     for c in range(len(out)):
-        keep = 0.0 if measures[MISSING, c] else 1.0
+        keep = 0.0 if measures[MISSING, c] else gain
         squares = peak = 0.0
         for t in range(len(x)):
             value = x[t, c] * keep

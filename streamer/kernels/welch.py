@@ -125,19 +125,25 @@ class WelchCoherence:
         self._spans = np.array(spans, np.int64) - first_bin
         self._basis = _basis(length, first_bin, bins)
         self._folded = aligned_zeros(blocks, length // 2 + 1, 16)
-        self._spectra = aligned_zeros(4 * len(self._basis), blocks, segments, 16)
+        self.spectra = aligned_zeros(4 * len(self._basis), blocks, segments, 16)
+        """Each segment's transform: (bins, blocks, segments, 8 real then 8 imaginary parts)."""
         self._unit = aligned_zeros(blocks, segments, 16)
         self._sums = aligned_zeros(len(spans) + 1, 8 * blocks, 8 * blocks)
         self._slot = 0
         self.power = aligned_zeros(bins, 8 * blocks)
         """Squared magnitudes summed over segments, from the first bin up; see ``compute``."""
 
+    @property
+    def newest(self) -> int:
+        """Where in ``spectra`` the latest segment is."""
+        return (self._slot - 1) % int(self.spectra.shape[2])
+
     def add_segment(self, signals: Floats, start: int) -> None:
         """Replace the oldest segment with that at ``start`` of ``signals`` (channels, samples)."""
         _fold(signals, start, self._length, self._folded)
-        _transform(self._folded, self._basis, self._spectra, self._slot)
-        self._slot = (self._slot + 1) % self._spectra.shape[2]
+        _transform(self._folded, self._basis, self.spectra, self._slot)
+        self._slot = (self._slot + 1) % self.spectra.shape[2]
 
     def compute(self, out: F32, squared: bool = True) -> None:
         """Fill ``out`` (bands, channels, channels). A flat channel gets 0 with every other."""
-        _coherence(self._spectra, self._spans, squared, self.power, self._unit, self._sums, out)
+        _coherence(self.spectra, self._spans, squared, self.power, self._unit, self._sums, out)

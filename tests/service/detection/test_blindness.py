@@ -38,7 +38,7 @@ def test_a_dead_cap_is_never_taken_for_a_quiet_patient():
 def test_one_dead_quarter_of_the_head_is_poor_signal_and_one_dead_electrode_is_not():
     samples = simulated(90)
     samples[10 * RATE :, columns("F7")] = 0
-    assert reasons(samples) == []
+    assert reasons(samples) == [("dead_electrodes", "raised")]
     samples[10 * RATE :, columns("F3")] = 0
     assert reasons(samples) == [("poor_signal", "raised")]
 
@@ -61,7 +61,7 @@ def test_an_amplifier_with_nothing_attached_is_not_learnt_as_the_patient(noise_u
 def test_a_link_that_keeps_dropping_out_is_not_a_flood():
     samples = simulated(300)
     for second in range(10, 200, 7):
-        samples[second * RATE : second * RATE + 13] = np.nan
+        samples[second * RATE : second * RATE + RATE] = np.nan
     alarms, snapshots = watch(LABELS, RATE, samples)
     assert [alarm.state for alarm in alarms] == ["raised", "cleared"] * 2
     assert alarms[-1].stream_time > 260
@@ -79,7 +79,7 @@ def test_a_warning_that_cannot_arm_says_so():
     samples = simulated(900)
     samples[10 * RATE : 800 * RATE, columns("T7")] = 0
     found = reasons(samples, warning={"pairs": [["F7-T7", "T7-P7"]]})
-    assert found[0] == ("warning_unarmed", "raised")
+    assert found[:2] == [("dead_electrodes", "raised"), ("warning_unarmed", "raised")]
 
 
 def test_a_warning_gives_way_when_the_signal_dies():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from replay.recording import open_recording
+from replay.simulated import SimulatedPatient
 from service.detection.feed import Feed
 from service.detection.monitor import Monitor
 from service.settings.model import Settings
@@ -91,6 +92,28 @@ def test_the_same_eeg_in_another_form_gives_the_same_alarms(eventful, change):
     assert alarms
     assert changed_alarms == alarms
     assert changed_synchrony == pytest.approx(synchrony, abs=2e-3)
+
+
+def test_what_was_learnt_outlives_the_feed_unless_any_of_it_does_not_fit():
+    patient = SimulatedPatient(3, duration_s=300, drops=[(160, 300)])
+
+    def resumed(learnt, start_s, stop_s):
+        feed = Feed(Settings(), "bed", learnt=learnt)
+        assert feed.learnt() == {}
+        feed.open(patient.header)
+        return feed, [alarm.reason for alarm in feed.push(patient.read(start_s, stop_s))]
+
+    learnt = resumed(None, 0, 150)[0].learnt()
+    feed, reasons = resumed(learnt, 180, 290)
+    assert (feed.restored, reasons) == (True, ["mpc_drop"])
+    for spoilt in (
+        {"version": np.array("0")},
+        {"gain": np.array(1e9)},
+        {"warning/means": learnt["warning/means"] * np.nan},
+        {name: np.zeros(1) for name in learnt if name.startswith("seizure/")},
+    ):
+        feed, _ = resumed(learnt | spoilt, 180, 183)
+        assert (feed.restored, feed.monitor.learning_left_s) == (False, 120)
 
 
 def test_any_chunking_gives_the_same_alarms(eventful):

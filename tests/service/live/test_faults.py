@@ -189,7 +189,7 @@ def test_on_a_full_disk_alarms_still_go_out_and_are_written_once_there_is_room(p
     listener = processes.listener(service.publish, "alarm/")
     limits = service.usage.rlimit(psutil.RLIMIT_FSIZE)
     processes.enter_context(alarm_storm(name, service.publish, messages_per_s=50))
-    listener.wait_for_alarm(reason="data_gap")
+    listener.wait_for_alarm(reason="dead_electrodes")
     service.usage.rlimit(psutil.RLIMIT_FSIZE, (4096, limits[1]))
     failure = listener.wait_for_alarm(reason="journal_failed", state="raised")
     listener.wait_for_alarm(seq=failure["seq"] + 10)

@@ -40,4 +40,4 @@ def test_faults_leak_neither_memory_nor_threads_nor_files(processes):
     figures = soak.prove(processes, 600, SimulatedPatient(duration_s=200), faults)
     assert figures["failures"] == []
     assert figures["connections"] >= 3
-    assert figures["raised"]["data_gap"] >= 6
+    assert figures["raised"]["data_gap"] >= 2
