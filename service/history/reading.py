@@ -121,9 +121,10 @@ def _connect(path: Path) -> sqlite3.Connection:
         db = sqlite3.connect(f"{uri}?mode=ro", uri=True)
         try:
             db.execute("PRAGMA user_version")
-        except sqlite3.OperationalError:
+        except sqlite3.Error as error:
             db.close()
-            if log.exists() and log.stat().st_size:
+            has_more = log.exists() and log.stat().st_size
+            if has_more or not isinstance(error, sqlite3.OperationalError):
                 raise
         else:
             return db
