@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 import ictalert
 from ictalert.cli.main import build_app
 from replay.simulated import SimulatedPatient
-from tests.processes import unique_name, wait_until
+from tests.processes import COMPILING_S, unique_name, wait_until
 
 _LIMITS = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum")
 # What these hold depends on the weights, not on the release.
@@ -122,9 +122,11 @@ def watch_a_seizure(processes):
     service = processes.service("--stream", bed, config="[warning]\nlearning_s = 60")
     listener = processes.listener(service.publish, "alarm/", "features/", "eeg/", "heartbeat")
     processes.listener(service.publish)  # Another beat, by which the service knows of "eeg/".
-    patient = SimulatedPatient(3, duration_s=400, drops=[(150, 330)], seizures=[(330, 40)])
-    processes.amplifier(patient, name=bed, speed=100, wait=True)
-    wait_until(lambda: 400 in [second["stream_time"] for second in listener.on("features/")])
+    patient = SimulatedPatient(3, duration_s=4000, drops=[(150, 330)], seizures=[(330, 40)])
+    # It plays on, since an outlet that closes takes with it whatever a slow service has not read.
+    switch_off = processes.amplifier(patient, name=bed, speed=100, wait=True)
+    wait_until(lambda: any(s["stream_time"] >= 420 for s in listener.on("features/")), COMPILING_S)
+    switch_off()
     return service, bed, listener
 
 
@@ -134,7 +136,7 @@ def live_service(processes):
     seizure = listener.wait_for_alarm(kind="seizure", state="raised")
     wait_until(lambda: service.fetch(f"/page/clips/{seizure['id']}")[0] == 200)
     wait_until(lambda: service.fetch("/healthz")[0] == 200)
-    processes.amplifier(SimulatedPatient(3, duration_s=600), name=bed, speed=10, wait=True)
+    processes.amplifier(SimulatedPatient(3, duration_s=4000), name=bed, speed=10, wait=True)
     yield from _metrics(service)
 
     def anonymous(value):
