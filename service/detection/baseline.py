@@ -24,8 +24,7 @@ _LEAST_GOOD_PAIRS = 0.15
 # A pair's measures: MPC, coherence from delta to beta, and its channels' log power in five bands.
 _MPC, _BANDS, _LEVELS = 0, slice(1, 5), slice(5, 10)
 _TIES, _MEASURES = 5, 10
-_LEVEL_STARTS_HZ = np.array([1, 4, 8, 13, 21])
-_LEVEL_STOP_HZ = 36
+_LEVEL_EDGES_HZ = np.array([1, 4, 8, 13, 21, 36])
 _CHANCE_MPC, _CHANCE_COHERENCE = 0.2, 0.13
 """Unrelated channels reach about these in 5 s. Only synchrony above them can fall."""
 _LEAST_VARIANCE = 0.004
@@ -51,6 +50,51 @@ class Change(NamedTuple):
     """Each band's change of coherence above chance, from -1 (all lost) to 1 (all new)."""
     shift: float
     """The RMS change of the natural logarithm of power, over five bands."""
+
+
+@kernel
+def _measure(mpc: F32, coherence: F32, power: F32, quality: Ints, levels: F32, out: F32) -> None:
+    """Fill ``out`` (pairs, measures) from one window, with the help of ``levels`` (channels, 5)."""
+    channels, pair = len(quality), 0
+    for c in range(channels):
+        for band in range(_MEASURES - _TIES):
+            total = 1e-6
+            for hz in range(_LEVEL_EDGES_HZ[band], _LEVEL_EDGES_HZ[band + 1]):
+                total += power[hz - 1, c]
+            levels[c, band] = math.log(total)
+    for a in range(channels):
+        for b in range(a + 1, channels):
+            out[pair, _MPC] = mpc[a, b] if quality[a] == GOOD and quality[b] == GOOD else -1.0
+            for band in range(_TIES - 1):
+                out[pair, 1 + band] = coherence[band, a, b]
+            for band in range(_MEASURES - _TIES):
+                out[pair, _TIES + band] = (levels[a, band] + levels[b, band]) / 2
+            pair += 1
+
+
+@kernel
+def _follow(measures: F32, counts: F32, means: F32, variances: F32) -> None:
+    """Take one window into the running means and variances of its good pairs."""
+    for pair in range(len(counts)):
+        if measures[pair, _MPC] >= 0:
+            counts[pair] += counts[pair] < _MEMORY_WINDOWS
+            share = 1 / counts[pair]
+            for m in range(_MEASURES):
+                moved = measures[pair, m] - means[pair, m]
+                means[pair, m] += share * moved
+                variances[pair, m] = (1 - share) * (variances[pair, m] + share * moved * moved)
+
+
+@kernel
+def _weights(counts: F32, means: F32, variances: F32, by_strength: bool, out: F32) -> None:
+    for pair in range(len(counts)):
+        for m in range(_MEASURES):
+            weight = 1.0 if counts[pair] >= MIN_PAIR_WINDOWS else 0.0
+            if m < _TIES:
+                weight /= variances[pair, m] + _LEAST_VARIANCE
+                chance = _CHANCE_MPC if m == _MPC else _CHANCE_COHERENCE
+                weight *= max(means[pair, m] - chance, 0.002) if by_strength else 1.0
+            out[pair, m] = weight
 
 
 @step
@@ -103,7 +147,9 @@ def _usual_spread(history: F32, means: F32, weights: F32, pairs: Ints, work: F32
 
 
 @kernel
-def _latest_change(recent: F32, means: F32, weights: F32, pairs: Ints, out: F64) -> float:
+def _latest_change(
+    recent: F32, newest: int, means: F32, weights: F32, pairs: Ints, out: F64
+) -> float:
     """Fill ``out[:2]`` with each measure's usual value and its running area over a group.
 
     Returns the smoothed deviation of MPC, or NaN if too few recent windows are mostly good.
@@ -116,13 +162,14 @@ def _latest_change(recent: F32, means: F32, weights: F32, pairs: Ints, out: F64)
             total[m] += weights[pair, m]
         usual[m] /= total[m]
     age, smoothed = 0, 0.0
-    for t in range(len(recent) - 1, -1, -1):
+    for back in range(len(recent)):
+        window = recent[(newest - back + len(recent)) % len(recent)]
         for m in range(_MEASURES):
             moved[m] = present[m] = 0.0
         for pair in pairs:
-            if recent[t, pair, _MPC] >= 0:
+            if window[pair, _MPC] >= 0:
                 for m in range(_MEASURES):
-                    moved[m] += weights[pair, m] * (recent[t, pair, m] - means[pair, m])
+                    moved[m] += weights[pair, m] * (window[pair, m] - means[pair, m])
                     present[m] += weights[pair, m]
         if present[_MPC] > 0.5 * total[_MPC]:
             for m in range(_MEASURES):
@@ -151,34 +198,28 @@ class Baseline:
         self.pair_numbers += self.pair_numbers.T
         self._history = np.full((pairs, BASELINE_WINDOWS), -1.0, np.float32)
         self._recent = np.full((QUARANTINE_WINDOWS, pairs, _MEASURES), -1.0, np.float32)
-        self._counts = np.zeros((pairs, 1), np.float32)
+        self._counts = np.zeros(pairs, np.float32)
         self._means = np.zeros((pairs, _MEASURES), np.float32)
         self._variances = np.zeros((pairs, _MEASURES), np.float32)
-        self._waiting = 0
+        self._newest = self._waiting = 0
         self.windows = 0
-        self._chance = np.full(_TIES, _CHANCE_COHERENCE, np.float32)
-        self._chance[_MPC] = _CHANCE_MPC
+        self._levels = np.zeros((len(names), _MEASURES - _TIES), np.float32)
         self._weights = np.zeros((pairs, _MEASURES), np.float32)
         self._work = np.zeros((2, BASELINE_WINDOWS), np.float32)
         self._sums = np.zeros((5, _MEASURES))
 
     def add(self, window: Window) -> None:
         """Take the newest window. The one that leaves quarantine joins the baseline."""
+        self._newest = (self._newest + 1) % QUARANTINE_WINDOWS
+        newest = self._recent[self._newest]
         if self._waiting == QUARANTINE_WINDOWS:
-            self._accept(self._recent[0])
-        self._recent[:-1] = self._recent[1:]
-        first, second, newest = self._first, self._second, self._recent[-1]
-        good = window.quality == GOOD
-        power = np.add.reduceat(window.power[: _LEVEL_STOP_HZ - 1], _LEVEL_STARTS_HZ - 1)
-        levels = np.log(power.T + 1e-6)
-        newest[:, _MPC] = np.where(good[first] & good[second], window.mpc[first, second], -1)
-        newest[:, _BANDS] = window.coherence[: _TIES - 1, first, second].T
-        newest[:, _LEVELS] = (levels[first] + levels[second]) / 2
+            self._accept(newest)
+        _measure(window.mpc, window.coherence, window.power, window.quality, self._levels, newest)
         self._waiting = min(self._waiting + 1, QUARANTINE_WINDOWS)
 
     def accept_newest(self) -> None:
         """While learning, windows do not wait."""
-        self._accept(self._recent[-1])
+        self._accept(self._recent[self._newest])
         self.reject_waiting()
 
     def reject_waiting(self) -> None:
@@ -194,7 +235,7 @@ class Baseline:
     def change(self, pairs: Ints) -> Change | None:
         """None if too little of the group has been good, lately or in the baseline."""
         group = self._means, self._weights, pairs
-        smoothed = _latest_change(self._recent, *group, self._sums)
+        smoothed = _latest_change(self._recent, self._newest, *group, self._sums)
         spread = _usual_spread(self._history, *group, self._work)
         if math.isnan(smoothed + spread):
             return None
@@ -222,6 +263,7 @@ class Baseline:
             other._means[known] = self._means[rows]
             other._variances[known] = self._variances[rows]
             other._waiting, other.windows = self._waiting, self.windows
+            other._newest = self._newest
             other._weigh()
         return other
 
@@ -249,23 +291,13 @@ class Baseline:
         }
 
     def _accept(self, measures: F32) -> None:
-        good = measures[:, _MPC, None] >= 0
+        mpc = measures[:, _MPC]
         # Otherwise half an hour of poor signal would push the whole baseline out.
-        if np.count_nonzero(good) < _LEAST_GOOD_PAIRS * len(good):
-            return
-        self._history[:, self.windows % BASELINE_WINDOWS] = measures[:, _MPC]
-        self.windows += 1
-        self._counts = np.minimum(self._counts + good, _MEMORY_WINDOWS)
-        share = good / np.maximum(self._counts, 1)
-        deviation = measures - self._means
-        self._means += share * deviation
-        self._variances += share * deviation**2
-        self._variances *= 1 - share
-        self._weigh()
+        if np.count_nonzero(mpc >= 0) >= _LEAST_GOOD_PAIRS * len(mpc):
+            self._history[:, self.windows % BASELINE_WINDOWS] = mpc
+            self.windows += 1
+            _follow(measures, self._counts, self._means, self._variances)
+            self._weigh()
 
     def _weigh(self) -> None:
-        known = self._counts >= MIN_PAIR_WINDOWS
-        self._weights[:, _LEVELS] = known
-        self._weights[:, :_TIES] = known / (self._variances[:, :_TIES] + _LEAST_VARIANCE)
-        if self._by_strength:
-            self._weights[:, :_TIES] *= np.maximum(self._means[:, :_TIES] - self._chance, 0.002)
+        _weights(self._counts, self._means, self._variances, self._by_strength, self._weights)

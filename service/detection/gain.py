@@ -1,13 +1,14 @@
 """Notices a step in the amplifier's gain, and undoes it while the baselines catch up."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from service.detection.finding import Finding
-from streamer.arrays import F32, Mask
-from streamer.features.extractor import Window
-from streamer.features.quality import BLINK, RAIL
+from streamer.arrays import F32, Ints
+from streamer.features.faults import Checked
+from streamer.features.quality import BLINK, GOOD, POP
 
 # Levels are natural logarithms of power, so a gain of 2 is a step of 1.39.
 LEAST_STEP, LARGEST_STEP = 1.2, 30.0
@@ -45,34 +46,31 @@ class Gain:
         return bool(self._after or self._settling_s)
 
     def forget_levels(self) -> None:
-        self._before: list[F32] = []
+        self._before: deque[F32] = deque(maxlen=_BEFORE_S)
         self._after: list[F32] = []
         self._recent = self._usual = 0.0
         self._seconds = self._unexplained_s = self._settling_s = 0
 
-    def push(self, window: Window, in_seizure: bool) -> None:
+    def push(self, checked: Checked, quality: Ints, in_seizure: bool) -> None:
         self._fade_on()
         self._settling_s = max(self._settling_s - 1, 0)
-        sound = window.quality < RAIL
         if in_seizure:
-            self._before = []
-        if in_seizure or not _is_most(sound):
+            self._before.clear()
+        if in_seizure or checked.fault != GOOD or math.isnan(checked.level):
             self._after = []
             return
-        assert window.band_powers is not None
-        levels = np.log(window.band_powers + 1e-6)
-        level = float(levels.sum(axis=0) @ sound) / (len(levels) * np.count_nonzero(sound))
+        powers, level = checked.band_powers.copy(), checked.level
         stands_out = len(self._before) == _BEFORE_S and abs(level - self._recent) > LEAST_STEP
         if stands_out or self._after:
-            self._follow_step(levels, sound)
+            self._follow_step(powers, np.flatnonzero(quality <= POP))
         if stands_out or self._after:
             self._unexplained_s += 1
             if self._after or self._unexplained_s <= _LONGEST_UNEXPLAINED_S:
                 return
         else:
             self._unexplained_s = 0
-        if not self._settling_s and _is_most(window.quality <= BLINK):
-            self._learn(levels, level)
+        if not self._settling_s and sorted(quality.tolist())[(len(quality) - 1) // 2] <= BLINK:
+            self._learn(powers, level)
 
     def undo(self, step: float) -> None:
         """Take one more step into the correction, and say so."""
@@ -97,17 +95,17 @@ class Gain:
             self.undone, self.finding = 0.0, None
             self.ending = "The new size of the signal is now taken as usual."
 
-    def _learn(self, levels: F32, level: float) -> None:
-        self._before = [*self._before[1 - _BEFORE_S :], levels]
+    def _learn(self, powers: F32, level: float) -> None:
+        self._before.append(powers)
         self._seconds += 1
         self._recent += (level - self._recent) / min(self._seconds, _BEFORE_S / 2)
         self._usual += (level - self._usual) / min(self._seconds, _USUAL_S)
 
-    def _follow_step(self, levels: F32, sound: Mask) -> None:
-        self._after.append(levels)
+    def _follow_step(self, powers: F32, sound: Ints) -> None:
+        self._after.append(powers)
         # The step's own second is part old and part new.
-        after = np.array(self._after[1:] or self._after)[:, :, sound]
-        before = np.array(self._before)[:, :, sound]
+        after = np.log(np.array(self._after[1:] or self._after)[:, :, sound] + 1e-6)
+        before = np.log(np.array(self._before)[:, :, sound] + 1e-6)
         change = after.mean(axis=0) - before.mean(axis=0)
         step = float(change.mean())
         uneven = max(change.mean(axis=0).std(), change.mean(axis=1).std())
@@ -125,7 +123,3 @@ class Gain:
         elif len(self._after) == CONFIRM_S:
             self.undo(step)
             self._after, self._settling_s = [], 5
-
-
-def _is_most(channels: Mask) -> bool:
-    return bool(2 * np.count_nonzero(channels) >= len(channels))

@@ -21,10 +21,12 @@ from service.detection.settings import DetectionSettings
 from service.detection.snapshot import Snapshot
 from service.detection.warning import BaselineWarning
 from service.messages.alarm import Alarm
+from streamer.arrays import Ints
 from streamer.channels.derivation import Montage
 from streamer.channels.montage import build_montage
 from streamer.errors import InputError
 from streamer.features.extractor import FeatureExtractor, LostSecond, Window
+from streamer.features.faults import Checked
 from streamer.features.quality import GAIN_STEP, GOOD
 from streamer.features.timing import WINDOW_S
 from streamer.header import check_rate
@@ -233,10 +235,10 @@ class Monitor:
         if window.index == 0 and outlasts_baseline(now_s, self._last_window_s, self._settings):
             self._start_detectors()
         self._last_window_s = now_s
-        if not self._is_paper:
-            self._mark_faults(window)
+        if window.checked:
+            self._mark_faults(window.checked, window.quality)
             alarms += update("gain_changed", self._gain.finding, now_s, self._gain.ending)
-            self._faint_tone.push(window)
+            self._faint_tone.push(window.checked)
             alarms += update("faint_tone", self._faint_tone.finding, now_s)
 
         in_seizure = False
@@ -264,14 +266,14 @@ class Monitor:
             self._on_features(self._snapshot(window))
         return alarms
 
-    def _mark_faults(self, window: Window) -> None:
+    def _mark_faults(self, checked: Checked, quality: Ints) -> None:
         """Give every channel the quality of a fault, so that nothing judges it or learns it."""
-        if window.fault != GOOD:
-            window.quality[:] = window.fault
-        self._gain.push(window, "seizure" in self._episodes.open)
+        self._gain.push(checked, quality, "seizure" in self._episodes.open)
         self._extractor.set_gain(self._gain.correction)
-        if window.fault == GOOD and self._gain.suspected:
-            window.quality[:] = GAIN_STEP
+        if checked.fault != GOOD:
+            quality[:] = checked.fault
+        elif self._gain.suspected:
+            quality[:] = GAIN_STEP
 
     def _forget_episodes(self) -> None:
         for detector in (self._warning, self._seizure):

@@ -10,6 +10,7 @@ from streamer.arrays import Ints, Mask
 from streamer.channels.derivation import Montage
 from streamer.channels.places import regions
 from streamer.features.extractor import Window
+from streamer.features.faults import Checked
 from streamer.features.quality import BLINK, FLAT, GOOD, MISSING, POP, QUALITIES
 
 _RAISE_SHARE = 0.7
@@ -123,19 +124,19 @@ class FaintTone:
         self.finding: Finding | None = None
         self._heard_s = 0
 
-    def push(self, window: Window) -> None:
-        if window.fault != GOOD:
+    def push(self, checked: Checked) -> None:
+        if checked.fault != GOOD:
             return  # A loud tone has an alarm of its own.
-        step = 1 if window.faint_tone_hz else -1
+        step = 1 if checked.faint_tone_hz else -1
         self._heard_s = min(max(self._heard_s + step, 0), _FAINT_TONE_AFTER_S)
         if not self._heard_s:
             self.finding = None
         elif self.finding is None and self._heard_s == _FAINT_TONE_AFTER_S:
             self.finding = Finding(
                 "faint_tone",
-                f"A steady tone near {window.faint_tone_hz} Hz has come over the EEG, which is "
+                f"A steady tone near {checked.faint_tone_hz} Hz has come over the EEG, which is "
                 "still watched: turn off the impedance check, or find the device that interferes.",
-                evidence={"hz": window.faint_tone_hz},
+                evidence={"hz": checked.faint_tone_hz},
             )
 
 
@@ -159,13 +160,14 @@ class DeadElectrodes:
 
     def push(self, window: Window, explained: bool) -> None:
         """``explained`` is true while ``poor_signal`` is on, which names them itself."""
-        if window.quality[0] > MISSING:
+        worst = max(window.quality.tolist())
+        if worst > MISSING:
+            return
+        self._alive_s = 0 if worst >= FLAT else self._alive_s + 1
+        if self._alive_s > _DEAD_AFTER_S:
             return
         dead = window.quality >= FLAT
         self._has_lived |= ~dead
-        self._alive_s = 0 if dead.any() else self._alive_s + 1
-        if self._alive_s > _DEAD_AFTER_S:
-            return
         # A count that runs down, not a run: a lead that makes contact now and then is still bad.
         self._dead_s = np.clip(self._dead_s + 2 * dead - 1, 0, _DEAD_AFTER_S)
         lasting = self._dead_s == _DEAD_AFTER_S

@@ -10,7 +10,7 @@ from streamer.bands import BANDS
 from streamer.channels.derivation import Montage
 from streamer.features import quality as signal_quality
 from streamer.features.conditioner import Conditioner
-from streamer.features.faults import FaultChecks
+from streamer.features.faults import Checked, FaultChecks
 from streamer.features.seconds import Second, SecondCutter
 from streamer.features.selection import EnergySelection
 from streamer.features.timing import RATE_HZ, WINDOW_S, WINDOW_SAMPLES
@@ -51,7 +51,7 @@ class RingBuffer:
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """Five unbroken seconds. Only ``power`` and ``band_powers`` are reused for the next window."""
+    """Five unbroken seconds. Only the arrays of power are reused for the next window."""
 
     end_s: int
     index: int
@@ -67,11 +67,8 @@ class Window:
     energy: F64
     quality: Ints
     selected: Mask
-    fault: int = signal_quality.GOOD
-    """The quality that names a fault of the whole signal. ``quality`` does not take it in."""
-    faint_tone_hz: int = 0
-    band_powers: F32 | None = None
-    """Power in the last second alone, (6, channels)."""
+    checked: Checked | None = None
+    """``quality`` does not take these faults in."""
     bridged_s: float = 0.0
     """How much of the last second was lost and filled in."""
 
@@ -154,10 +151,5 @@ class FeatureExtractor:
         selected = self._selection.push(energy, quality <= self._worst_selectable)
         index = self._unbroken_s - WINDOW_S
         features = eeg, power, mpc, coherence, energy, quality, selected
-        checks, bridged_s = self._checks, self._conditioner.lost_s
-        if checks is None:
-            return Window(end_s, index, *features, bridged_s=bridged_s)
-        fault = checks.judge(self._welch, energy)
-        return Window(
-            end_s, index, *features, fault, checks.faint_tone_hz, checks.band_powers, bridged_s
-        )
+        checked = self._checks.judge(self._welch, energy, quality) if self._checks else None
+        return Window(end_s, index, *features, checked, self._conditioner.lost_s)

@@ -4,14 +4,16 @@ A seizure is rhythmic too, but never as exact as a machine, and that is what eac
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from streamer.arrays import F32, F64
+from streamer.arrays import F32, F64, Ints, Mask
 from streamer.channels.derivation import Montage
-from streamer.features.quality import GOOD, NOISE, POWER_TO_UV2, REPEATING, TEST_SIGNAL, TONE
+from streamer.features.quality import GOOD, NOISE, POP, POWER_TO_UV2, REPEATING, TEST_SIGNAL, TONE
 from streamer.features.timing import WINDOW_S
 from streamer.kernels import faults as kernels
+from streamer.kernels.cross import aligned_zeros
 from streamer.kernels.welch import WelchCoherence
 
 LONGEST_REPEAT_S = 8.0
@@ -24,17 +26,17 @@ _LAGS = np.array([2, 2, 8])
 _DECAYS = np.array([0.0, 0.6, 0.92], np.float32)
 _READY_AFTER_WINDOWS = np.array([1, 3, 9])
 _STEADY = np.where(np.arange(1, 40) < 14, [[0.96], [0.92], [0.72]], [[0.85], [0.75], [0.55]])
-_STAYS_STEADY = 0.45
+_STAYS_STEADY = 0.4
 _TONE_SHARE = 0.09
 _LEAST_TONE_UV, _ENOUGH_TONE_UV = 2.0, 7.0
 _FAINT_TONE_UV = 1.0
-_FAINT_FROM_START, _START_WINDOWS = 0.3, 30
+_START_WINDOWS = 30
 # The squared magnitude that a sine of 1 uV RMS gives in its bin of one segment.
 _LINE_POWER = (0.54 * 128) ** 2 / 2
 
 # In bins, which start at 1 Hz. Those that even the lowest rate has come first.
 _BAND_EDGES = np.array([2, 4, 8, 13, 20, 28, 37]) - 1
-_WHITE_BANDS = slice(1, 5)
+_WHITE_BANDS = (1, 5)
 _WHITE = 0.075
 _STAYS_WHITE = 0.15
 _LOUD_NOISE_UV, _LOUD_AFTER_EEG_UV = 45.0, 25.0
@@ -43,12 +45,22 @@ _QUIET_NOISE_AFTER_S = 12
 _EEG_AFTER_S = 30
 
 
-class FaultChecks:
-    """After ``judge``, ``band_powers`` is the newest second's, (6, channels).
+class Checked(NamedTuple):
+    """What the checks made of one window."""
 
-    ``faint_tone_hz`` is a steady line of any size that the stream did not begin with, or 0. Many
-    amplifiers and wards have a faint line of their own, and seizures are found through it.
-    """
+    fault: int
+    """The quality that names a fault of the whole signal, or ``GOOD``."""
+    faint_tone_hz: int
+    """A steady line of any size that the stream did not begin with, or 0. Many amplifiers and
+    wards have a faint line of their own, and seizures are found through it."""
+    band_powers: F32
+    """In the last second alone, (6, channels or a few more). The next window overwrites it."""
+    level: float
+    """Their mean logarithm on the electrically sound channels; NaN if those are few."""
+
+
+class FaultChecks:
+    """Takes each second's recorded samples, and judges each window."""
 
     def __init__(self, montage: Montage, rate_hz: float) -> None:
         ends = {end for one in montage.derivations for end in (one.plus, one.minus)}
@@ -59,28 +71,27 @@ class FaultChecks:
         channels = len(montage.derivations)
         # One bad electrode, which picks up any line, serves much of a small montage.
         self._tone_channels = channels if channels < 6 else math.ceil(2 * channels / 3)
-        self._sums = np.zeros((len(_LAGS), _STEADY.shape[1], 3, channels), np.float32)
-        self._steadiness = np.zeros((len(_LAGS) + 1, _STEADY.shape[1]), np.float32)
-        self._faint_needed = _STEADY[-1].copy()
-        self.faint_tone_hz = 0
-        self._needed = np.full(_STEADY.shape, np.inf)
-        self._tone_bin: int | None = None
-        self._powers = np.zeros((2, len(_BAND_EDGES) - 1, channels), np.float32)
+        blocks = -(-channels // 8)
+        self._sums = aligned_zeros(*_STEADY.shape, blocks, 3, 8)
+        # These three are sums over the channels, where ``_STEADY`` is a mean.
+        self._steady = _STEADY * channels
+        self._steadiness = np.zeros(_STEADY.shape, np.float32)
+        self._needed = np.full(_STEADY.shape, np.inf, np.float32)
+        self._new_bins = np.zeros(_STEADY.shape[1], bool)
+        self._has_line = False
+        self._powers = aligned_zeros(2, len(_BAND_EDGES) - 1, 8 * blocks)
         self._windows = self._white_s = self._coloured_s = 0
         self._fault, self._fault_left_s = GOOD, 0
-
-    @property
-    def band_powers(self) -> F32:
-        powers: F32 = self._powers[0]
-        return powers
+        self._faint_tone_hz = 0
 
     def add_second(self, raw: F64) -> None:
         """Take the recorded samples, (samples, columns)."""
         kernels.extend_trace(raw, self._columns, self._held, self._trace)
 
-    def judge(self, welch: WelchCoherence, energy: F64) -> int:
-        """The quality that names the fault in the latest window, or ``GOOD``."""
-        has_tone, is_noise = self._has_tone(welch, energy), self._is_noise(welch)
+    def judge(self, welch: WelchCoherence, energy: F64, quality: Ints) -> Checked:
+        kernels.band_powers(welch.spectra, welch.newest, _BAND_EDGES, self._powers)
+        level, *colour = kernels.level_and_colour(self._powers, quality, POP, *_WHITE_BANDS)
+        has_tone, is_noise = self._has_tone(welch, energy), self._is_noise(*colour)
         square = self._trace[-round(_SQUARE_S * self._rate_hz) :]
         if kernels.is_square(square, math.ceil(_EDGE_S * self._rate_hz), _LEAST_SQUARE_UV):
             found = TEST_SIGNAL
@@ -95,51 +106,53 @@ class FaultChecks:
             self._fault, self._fault_left_s = found, WINDOW_S
         elif self._fault_left_s:
             self._fault_left_s -= 1
-        return self._fault if self._fault_left_s else GOOD
+        fault = self._fault if self._fault_left_s else GOOD
+        return Checked(fault, self._faint_tone_hz, self._powers[0], level)
 
     def _has_tone(self, welch: WelchCoherence, energy: F64) -> bool:
         self._windows += 1
         if self._windows <= _READY_AFTER_WINDOWS[-1]:
             ready = self._windows >= _READY_AFTER_WINDOWS
-            self._needed[ready] = _STEADY[ready]
-        bars = np.minimum(np.maximum(_TONE_SHARE * energy, _LEAST_TONE_UV**2), _ENOUGH_TONE_UV**2)
-        kernels.follow_lines(
-            welch.spectra,
-            welch.newest,
-            _LAGS,
-            _DECAYS,
-            (bars * _LINE_POWER).astype(np.float32),
-            _FAINT_TONE_UV**2 * _LINE_POWER,
-            self._tone_channels,
-            self._sums,
-            self._steadiness,
-        )
-        self._follow_faint(self._steadiness[-1])
-        loud = self._steadiness[:-1]
-        if self._tone_bin is not None and loud[-1, self._tone_bin] > _STAYS_STEADY:
-            return True
-        self._tone_bin = None
-        steady = loud > self._needed
-        if not steady.any():
+            self._needed[ready] = self._steady[ready]
+        spans = _LAGS, _DECAYS, self._sums, self._needed, self._steadiness
+        passes = kernels.follow_lines(welch.spectra, welch.newest, *spans)
+        if self._windows == _START_WINDOWS:
+            lines = self._steadiness[-1] > _STAYS_STEADY * len(energy)
+            self._new_bins = np.convolve(lines, np.ones(3), "same") == 0
+        had_line, self._faint_tone_hz = self._has_line, 0
+        self._has_line = False
+        if not (passes or had_line):
             return False
-        if steady[-1].any():
-            self._tone_bin = int(loud[-1].argmax())
-        return True
+        spans_at, bins = np.nonzero(self._steadiness > self._needed)
+        loud, faint = self._sizes(welch, energy, spans_at, bins)
+        lasting = (spans_at == len(_LAGS) - 1) & (loud | faint)
+        if self._windows >= _READY_AFTER_WINDOWS[-1]:
+            self._needed[-1] = self._steady[-1]
+            self._needed[-1, bins[lasting]] = _STAYS_STEADY * len(energy)
+        self._has_line = bool(lasting.any())
+        if len(new := bins[lasting & self._new_bins[bins]]):
+            self._faint_tone_hz = 1 + int(new[self._steadiness[-1, new].argmax()])
+        return bool(loud.any())
 
-    def _follow_faint(self, steadiness: F32) -> None:
-        if self._windows <= _START_WINDOWS:
-            if self._windows == _START_WINDOWS:
-                near = np.convolve(steadiness > _FAINT_FROM_START, np.ones(3), "same") > 0
-                self._faint_needed[near] = np.inf
-        elif not self.faint_tone_hz or steadiness[self.faint_tone_hz - 1] < _FAINT_FROM_START:
-            excess = steadiness - self._faint_needed
-            best = int(excess.argmax())
-            self.faint_tone_hz = best + 1 if excess[best] > 0 else 0
+    def _sizes(
+        self, welch: WelchCoherence, energy: F64, spans: Ints, bins: Ints
+    ) -> tuple[Mask, Mask]:
+        """For each of some steady lines, whether enough channels have it loud, and at all."""
+        shape, channels = (len(bins), 8 * self._sums.shape[2]), len(energy)
+        x, y, power = (
+            self._sums[spans, bins, :, part].reshape(shape)[:, :channels] for part in range(3)
+        )
+        parts = welch.spectra[bins, :, welch.newest] ** 2
+        now = (parts[..., :8] + parts[..., 8:]).reshape(shape)[:, :channels]
+        size = np.hypot(x, y)
+        # A line that has just stopped is still in the sums.
+        line_uv2 = size * (8 * now > size) / _LINE_POWER
+        loud = line_uv2 > np.clip(_TONE_SHARE * energy, _LEAST_TONE_UV**2, _ENOUGH_TONE_UV**2)
+        faint = (line_uv2 > _FAINT_TONE_UV**2) & (2 * size > power)
+        return loud.sum(axis=1) >= self._tone_channels, faint.sum(axis=1) >= self._tone_channels
 
-    def _is_noise(self, welch: WelchCoherence) -> bool:
+    def _is_noise(self, uneven: float, power: float) -> bool:
         """Loud noise counts at once. Quiet noise must last, and have taken the place of EEG."""
-        kernels.band_powers(welch.spectra, welch.newest, _BAND_EDGES, self._powers)
-        uneven, power = kernels.colour(self._powers[1, _WHITE_BANDS])
         was_noise = self._fault_left_s and self._fault == NOISE
         if self._coloured_s < _EEG_AFTER_S:
             self._coloured_s = max(self._coloured_s + (1 if uneven > _STAYS_WHITE else -1), 0)

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from streamer.arrays import F32, F64, Ints
 from streamer.kernels.compile import kernel
+from streamer.kernels.lanes import constant, load, spread, store
 
 
 @kernel
@@ -14,16 +17,18 @@ def extend_trace(raw: F64, columns: Ints, held: F64, trace: F64) -> None:
     no number repeats the one in ``held``.
     """
     kept = len(trace) - len(raw)
+    earlier, latest = trace[len(raw) :], trace[kept:]
     for t in range(kept):
-        trace[t] = trace[t + len(raw)]
+        trace[t] = earlier[t]
     for t in range(len(raw)):
-        total = 0.0
-        for n in range(len(columns)):
-            value = raw[t, columns[n]]
-            if abs(value) < 1e9:
-                held[n] = value
-            total += held[n] * (len(columns) + n)
-        trace[kept + t] = total / (1.5 * len(columns) * len(columns))
+        latest[t] = 0.0
+    for n in range(len(columns)):
+        column, last = raw[:, columns[n]], held[n]
+        weight = (len(columns) + n) / (1.5 * len(columns) * len(columns))
+        for t in range(len(raw)):
+            last = column[t] if abs(column[t]) < 1e9 else last
+            latest[t] += weight * last
+        held[n] = last
 
 
 @kernel
@@ -76,82 +81,86 @@ def is_square(trace: F64, edge: int, least_uv: float) -> bool:
 
 @kernel
 def follow_lines(
-    spectra: F32,
-    newest: int,
-    lags: Ints,
-    decays: F32,
-    bars: F32,
-    faint: float,
-    needed: int,
-    sums: F32,
-    steadiness: F32,
-) -> None:
-    """Fill ``steadiness`` (spans + 1, bins): from 0, to 1 for a line of one size and frequency.
+    spectra: F32, newest: int, lags: Ints, decays: F32, sums: F32, needed: F32, steadiness: F32
+) -> bool:
+    """Fill ``steadiness`` (spans, bins), and say whether it passes ``needed`` anywhere.
 
-    ``spectra`` is Welch's. For each span, ``sums`` (spans, bins, 3, channels) follows a channel's
-    newest segment times the conjugate of the one ``lags`` before it, and their mean power. A bin
-    counts only where that product passes ``bars`` on ``needed`` channels. The extra
-    row is the last span again, for lines that pass ``faint`` and are half of their bin there.
+    ``spectra`` is Welch's. ``sums`` is (spans, bins, blocks, 3, 8): running means of a channel's
+    newest segment times the conjugate of the one ``lags`` before it, and of their power. Their
+    ratio has length 1 for a line of one size and frequency, and is summed over the channels.
     """
-    segments, channels = spectra.shape[2], len(bars)
-    for span in range(len(lags)):
-        older, decay = (newest - lags[span] + segments) % segments, decays[span]
-        for f in range(steadiness.shape[1]):
-            real = imaginary = 0.0
-            loud = audible = 0
-            own = sums[span, f]
-            for c in range(channels):
-                block, lane = c >> 3, c & 7
-                a, b = spectra[f, block, newest, lane], spectra[f, block, newest, lane + 8]
-                p, q = spectra[f, block, older, lane], spectra[f, block, older, lane + 8]
-                now = a * a + b * b
-                x = own[0, c] = decay * own[0, c] + (1 - decay) * (a * p + b * q)
-                y = own[1, c] = decay * own[1, c] + (1 - decay) * (b * p - a * q)
-                power = own[2, c] = decay * own[2, c] + (1 - decay) * (now + p * p + q * q) / 2
-                size = x * x + y * y
-                # A line that has just stopped is still in the sums.
-                goes_on = 64 * now * now > size
-                loud += goes_on & (size > bars[c] * bars[c])
-                audible += goes_on & (size > faint * faint) & (4 * size > power * power)
-                real += x / (power + 1e-6)
-                imaginary += y / (power + 1e-6)
-            length = math.sqrt(real * real + imaginary * imaginary) / channels
-            steadiness[span, f] = length if loud >= needed else 0.0
-            steadiness[len(lags), f] = length if audible >= needed else 0.0
+    _, blocks, segments, _ = spectra.shape
+    spans, bins = steadiness.shape
+    totals, half, passes = np.empty(16, np.float32), constant(0.5), False
+    for span in range(spans):
+        older = (newest - lags[span] + segments) % segments
+        keep = spread(decays, span)
+        take = constant(1.0) - keep
+        for f in range(bins):
+            real = imaginary = constant(0.0)
+            for block in range(blocks):
+                row, at = (f * blocks + block) * segments, 24 * ((span * bins + f) * blocks + block)
+                a, b = load(spectra, 16 * (row + newest)), load(spectra, 16 * (row + newest) + 8)
+                p, q = load(spectra, 16 * (row + older)), load(spectra, 16 * (row + older) + 8)
+                # The speck keeps a flat channel's sums from decaying into slow subnormal numbers.
+                x = keep * load(sums, at) + take * (a * p + b * q) + constant(1e-12)
+                y = keep * load(sums, at + 8) + take * (b * p - a * q) + constant(1e-12)
+                power = half * (a * a + b * b + p * p + q * q) + constant(1e-3)
+                power = keep * load(sums, at + 16) + take * power
+                store(sums, at, x)
+                store(sums, at + 8, y)
+                store(sums, at + 16, power)
+                real, imaginary = real + x / power, imaginary + y / power
+            store(totals, 0, real)
+            store(totals, 8, imaginary)
+            along = across = np.float32(0.0)
+            for lane in range(8):
+                along, across = along + totals[lane], across + totals[8 + lane]
+            steadiness[span, f] = math.sqrt(along * along + across * across)
+            passes |= steadiness[span, f] > needed[span, f]
+    return passes
 
 
 @kernel
 def band_powers(spectra: F32, newest: int, edges: Ints, out: F32) -> None:
-    """Fill ``out`` (2, bands, channels) with mean power in the newest segment, and in three."""
-    segments = spectra.shape[2]
-    for band in range(len(edges) - 1):
-        for c in range(out.shape[2]):
-            total = 0.0
+    """Fill ``out`` (2, bands, 8 blocks) with mean power in the newest segment, and in three."""
+    _, blocks, segments, _ = spectra.shape
+    bands = len(edges) - 1
+    for band in range(bands):
+        for block in range(blocks):
+            total = constant(0.0)
             for age in range(3):
                 slot = (newest - age + segments) % segments
                 for f in range(edges[band], edges[band + 1]):
-                    a, b = spectra[f, c >> 3, slot, c & 7], spectra[f, c >> 3, slot, (c & 7) + 8]
-                    total += a * a + b * b
-                if age == 0:
-                    out[0, band, c] = total / (edges[band + 1] - edges[band])
-            out[1, band, c] = total / (3 * (edges[band + 1] - edges[band]))
+                    at = 16 * ((f * blocks + block) * segments + slot)
+                    a, b = load(spectra, at), load(spectra, at + 8)
+                    total = total + a * a + b * b
+                count = constant(float((age + 1) * (edges[band + 1] - edges[band])))
+                store(out, 8 * ((min(age, 1) * bands + band) * blocks + block), total / count)
 
 
 @kernel
-def colour(powers: F32) -> tuple[float, float]:
-    """How far ``powers`` (bands, channels) are from white, and their geometric mean.
+def level_and_colour(
+    powers: F32, quality: Ints, worst: int, first: int, stop: int
+) -> tuple[float, float, float]:
+    """From ``band_powers``, as means over the channels whose quality is no more than ``worst``.
 
-    The first is the log of a channel's mean over its geometric mean, averaged over the channels
-    that have signal. It is NaN if most have none.
+    The level is the newest segment's mean log power. In three segments and the bands from ``first``
+    to before ``stop``, colour is the log of the mean over the geometric mean, which is near 0 for
+    white noise; that geometric mean comes last. All are NaN if most channels are left out.
     """
-    bands, channels = powers.shape
-    uneven = size = live = 0.0
-    for c in range(channels):
-        mean, product = 0.0, 1.0
-        for band in range(bands):
-            mean += (powers[band, c] + 1e-6) / bands
-            product *= powers[band, c] + 1e-6
-        if mean > 1.0:
-            level = math.log(product) / bands
-            uneven, size, live = uneven + math.log(mean) - level, size + level, live + 1
-    return (uneven / live if 2 * live > channels else math.nan), math.exp(size / live)
+    level = colour = size = count = 0.0
+    for c in range(len(quality)):
+        if quality[c] <= worst:
+            newest = product = 1.0
+            mean = 0.0
+            for band in range(powers.shape[1]):
+                newest *= powers[0, band, c] + 1e-6
+            for band in range(first, stop):
+                mean += (powers[1, band, c] + 1e-6) / (stop - first)
+                product *= powers[1, band, c] + 1e-6
+            geometric = math.log(product) / (stop - first)
+            level += math.log(newest) / powers.shape[1]
+            colour, size, count = colour + math.log(mean) - geometric, size + geometric, count + 1
+    count = count if 2 * count >= len(quality) else math.nan
+    return level / count, colour / count, math.exp(size / count)
