@@ -11,13 +11,14 @@ from streamer.features.faults import Checked
 from streamer.features.quality import BLINK, GOOD, POP
 
 # Levels are natural logarithms of power, so a gain of 2 is a step of 1.39.
-LEAST_STEP, LARGEST_STEP = 1.2, 30.0
+# A seizure can look like a small rise, and the seizure alarm takes those in its stride.
+LEAST_FALL, LEAST_RISE, LARGEST_STEP = 1.2, 1.6, 30.0
 CONFIRM_S = 12
 FADE_S = 1800
 _BEFORE_S = 20
 _USUAL_S = 300
 _LONGEST_UNEXPLAINED_S = 30
-_UNEVEN_SHARE, _MOST_UNEVEN = 0.28, 0.65
+_UNEVEN_SHARE, _MOST_UNEVEN = 0.25, 0.65
 _MOST_UNREST = 0.7
 _UNCHANGED = 0.8
 
@@ -25,8 +26,8 @@ _UNCHANGED = 0.8
 class Gain:
     """A gain changes every band of every channel alike and at once, which a brain does not.
 
-    While a step is ``suspected`` the signal is not to be judged. Once it has held, the signal is
-    to be multiplied by ``correction``. That fades to 1, so that a mistake cannot last.
+    Once a step has held, the signal is to be multiplied by ``correction``. That fades to 1, so
+    that a mistake cannot last.
     """
 
     def __init__(self) -> None:
@@ -43,11 +44,13 @@ class Gain:
 
     @property
     def suspected(self) -> bool:
-        return bool(self._after or self._settling_s)
+        """Whether the window holds a step that could pass for a seizure, which a fall cannot."""
+        return bool((self._after and self._is_rise) or self._settling_s)
 
     def forget_levels(self) -> None:
         self._before: deque[F32] = deque(maxlen=_BEFORE_S)
         self._after: list[F32] = []
+        self._is_rise = False
         self._recent = self._usual = 0.0
         self._seconds = self._unexplained_s = self._settling_s = 0
 
@@ -60,7 +63,8 @@ class Gain:
             self._after = []
             return
         powers, level = checked.band_powers.copy(), checked.level
-        stands_out = len(self._before) == _BEFORE_S and abs(level - self._recent) > LEAST_STEP
+        is_usual = -LEAST_FALL <= level - self._recent <= LEAST_RISE
+        stands_out = len(self._before) == _BEFORE_S and not is_usual
         if stands_out or self._after:
             self._follow_step(powers, np.flatnonzero(quality <= POP))
         if stands_out or self._after:
@@ -112,8 +116,9 @@ class Gain:
         allowed = min(_UNEVEN_SHARE * abs(step), _MOST_UNEVEN) * (1 + 0.5 / len(after))
         # The end of a burst of activity is a step as well, but one back to the usual level.
         from_usual = (after.mean() - self._usual) * np.sign(step)
+        self._is_rise = step > 0
         is_gain = (
-            min(abs(step), 1.5 * from_usual) > LEAST_STEP
+            min(abs(step), 1.5 * from_usual) > (LEAST_RISE if self._is_rise else LEAST_FALL)
             and uneven < allowed
             and max(one.mean(axis=(1, 2)).std() for one in (before, after))
             < max(_MOST_UNREST, abs(step) / 3)
