@@ -105,19 +105,29 @@ def anova(name: str, unit: str, groups: Sequence[F64]) -> Tests:
 
 
 def repeated_anova(name: str, unit: str, values: F64) -> Tests:
-    """Of (units, measures, ...), with Greenhouse and Geisser's allowance for unequal variances."""
-    units = len(values)
-    centred = values - values.mean(axis=1, keepdims=True)
-    effects = centred.mean(axis=0)
-    residuals = centred - effects
+    """Of (units, measures, ...), with Greenhouse and Geisser's allowance for unequal variances.
+
+    A unit may lack some measures, which are then NaN throughout. With two, it is the paired test.
+    """
+    cells = values.reshape(*values.shape[:2], -1)
+    has = np.isfinite(cells).all(axis=2)
+    # Each unit is its own baseline: least squares on what is left after taking off its mean.
+    centring = np.eye(has.shape[1]) - has[:, None, :] / has.sum(axis=1)[:, None, None]
+    centring *= has[:, :, None]
+    centred = centring @ np.nan_to_num(cells)
+    design = centring.reshape(-1, has.shape[1])
+    effects, _, rank, _ = np.linalg.lstsq(design, centred.reshape(len(design), -1), rcond=1e-9)
+    fitted = centring @ effects
+    residuals = centred - fitted
+    left = has.sum() - len(values) - rank
     within = (residuals**2).sum(axis=(0, 1))
     within = np.where(within > 1e-12, within, np.nan)
-    products = np.einsum("ui...,uj...->ij...", residuals, residuals)
-    freedom = within**2 / (products**2).sum(axis=(0, 1))
-    statistic = units * (units - 1) * (effects**2).sum(axis=0) / within
-    return family(
-        name, unit, units, statistic, stats.f.sf(statistic, freedom, freedom * (units - 1))
-    )
+    products = np.einsum("uic,ujc->ijc", residuals, residuals)
+    epsilon = np.minimum(within**2 / (products**2).sum(axis=(0, 1)) / max(rank, 1), 1.0)
+    statistic = (fitted**2).sum(axis=(0, 1)) * left / (within * max(rank, 1))
+    p = stats.f.sf(statistic, epsilon * rank, epsilon * left)
+    shape = values.shape[2:]
+    return family(name, unit, len(values), statistic.reshape(shape), p.reshape(shape))
 
 
 def p_text(p: float) -> str:

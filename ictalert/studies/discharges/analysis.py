@@ -23,6 +23,7 @@ BANDS = {"delta": (0.1, 5.0), "theta": (5.0, 9.0), "alpha": (9.0, 13.0), "beta":
 THRESHOLDS = (0.5, 0.7, 0.8, 0.9, 0.95)
 REGIONS = ("left", "right", "left-right", "front", "back", "front-back")
 MAX_TYPES = 12
+FEWEST_PAIRED = 3
 
 _PASSBAND_HZ = (0.1, 30.0)
 _CONTEXT_S = 5.0
@@ -49,7 +50,8 @@ class Kind:
 class Findings:
     """``by_region`` is (kinds, bands, thresholds), and ``by_type`` (bands, thresholds).
 
-    ``post_hoc`` is (pairs of kinds, bands, thresholds). ``chance`` is ``totals`` for noise.
+    ``post_hoc`` is (pairs of kinds, bands, thresholds), by epoch and by person. ``paired`` says
+    whether types were compared within people. ``chance`` is ``totals`` for noise.
     """
 
     names: list[str]
@@ -58,7 +60,8 @@ class Findings:
     chance: F64
     by_region: list[Tests]
     by_type: list[Tests]
-    post_hoc: Tests | None
+    post_hoc: list[Tests]
+    paired: bool
 
 
 def lead_s(kind: str) -> float:
@@ -162,19 +165,48 @@ def _region_tests(kinds: Sequence[Kind], possible: F64) -> list[Tests]:
     return [_join("anova_regions", "count", paper), _join("anova_regions", "epoch", shares)]
 
 
-def _type_tests(kinds: Sequence[Kind]) -> tuple[list[Tests], Tests | None]:
+def _type_tests(kinds: Sequence[Kind]) -> tuple[list[Tests], list[Tests], bool]:
     if len(kinds) < 2:
-        return [], None
-    by_person = [
-        statistics.means_by(kind.totals, [one.signal.person for one in kind.discharges])
-        for kind in kinds
-    ]
-    pairs = [statistics.anova("", "", [a.totals, b.totals]) for a, b in combinations(kinds, 2)]
-    return [
+        return [], [], False
+    pairs = list(combinations(kinds, 2))
+    by_person, paired = _by_person(kinds)
+    by_type = [
         statistics.anova("anova_types", "count", [np.concatenate(kind.counts) for kind in kinds]),
         statistics.anova("anova_types", "epoch", [kind.totals for kind in kinds]),
-        statistics.anova("anova_types", "person", by_person),
-    ], _join("anova_two_types", "epoch", pairs)
+        by_person,
+    ]
+    by_epoch = [statistics.anova("", "", [a.totals, b.totals]) for a, b in pairs]
+    post_hoc = [
+        _join("anova_two_types", "epoch", by_epoch),
+        _join("anova_two_types", "person", [_by_person(pair)[0] for pair in pairs]),
+    ]
+    return by_type, post_hoc, paired
+
+
+def _by_person(kinds: Sequence[Kind]) -> tuple[Tests, bool]:
+    """Do the types differ, with each person counted once? Also whether the test is paired.
+
+    People differ far more than one person's types do, so those with several types are their own
+    controls. If they are too few, the people with a single type are compared instead.
+    """
+    owners = [np.array([one.signal.person for one in kind.discharges]) for kind in kinds]
+    means = np.array(
+        [
+            [
+                statistics.mean(kind.totals[of == person])
+                for kind, of in zip(kinds, owners, strict=True)
+            ]
+            for person in np.unique(np.concatenate(owners))
+        ]
+    )
+    has = np.isfinite(means[:, :, 0, 0])
+    shared = has.sum(axis=1) > 1
+    single = [means[has[:, index] & ~shared, index] for index in range(len(kinds))]
+    single = [group for group in single if len(group)]
+    can_compare = 1 < len(single) < sum(map(len, single))
+    if shared.sum() >= FEWEST_PAIRED or (shared.any() and not can_compare):
+        return statistics.repeated_anova("anova_types", "person", means[shared]), True
+    return statistics.anova("anova_types", "person", single), False
 
 
 def _join(name: str, unit: str, parts: Sequence[Tests]) -> Tests:

@@ -27,14 +27,27 @@ def summary(findings: Findings) -> list[str]:
         f"These {count} electrodes make {count * (count - 1) // 2} pairs, of which unrelated noise "
         f"links {findings.chance[0, _SHOWN]:.1f}."
     )
-    if findings.by_type and np.isfinite((tests := findings.by_type[1]).p).any():
-        below = tests.p_corrected[:, _SHOWN] < ALPHA
-        bands = [band for band, differs in zip(BANDS, below, strict=True) if differs]
-        lines.append(
-            f"At 80% the types differ in {', '.join(bands) or 'no band'} (ANOVA, corrected "
-            f"p < {ALPHA}, each epoch taken as independent)."
-        )
+    if findings.by_type:
+        _, by_epoch, by_person = findings.by_type
+        for tests, how in (
+            (by_epoch, "each epoch taken as independent"),
+            (by_person, _people_compared(findings)),
+        ):
+            if np.isfinite(tests.p).any():
+                below = tests.p_corrected[:, _SHOWN] < ALPHA
+                bands = [band for band, differs in zip(BANDS, below, strict=True) if differs]
+                lines.append(
+                    f"At 80% the types differ in {', '.join(bands) or 'no band'} (ANOVA, "
+                    f"corrected p < {ALPHA}, {how})."
+                )
     return lines
+
+
+def _people_compared(findings: Findings) -> str:
+    count = findings.by_type[-1].n.max()
+    if findings.paired:
+        return f"paired within the {count} people who have several types"
+    return f"between the {count} people who have a single type"
 
 
 def describe(findings: Findings, document: Document) -> None:
@@ -154,7 +167,7 @@ def _tests(findings: Findings, document: Document, column: int) -> None:
         "Do the regions differ? By epoch, a repeated-measures ANOVA compares the share of each "
         "region's pairs that are linked. Background EEG is uneven too.",
     )
-    if findings.post_hoc is None:
+    if not findings.post_hoc:
         return
     document.table(
         ("Band", "Paper's F", *results, "F by epoch", *results, "F by person", *results),
@@ -162,16 +175,21 @@ def _tests(findings: Findings, document: Document, column: int) -> None:
             (band, *(text for tests in findings.by_type for text in _cells(tests, (row, column))))
             for row, band in enumerate(BANDS)
         ],
-        "Do the types differ? By epoch and by person, the count is over the whole head.",
+        "Do the types differ? By epoch and by person, the count is over the whole head. The test "
+        f"by person is {_people_compared(findings)}.",
     )
     if len(findings.kinds) > 2:
         document.table(
-            ("Type", "Against", "Band", "Difference in links", "F by epoch", *results),
+            (
+                *("Type", "Against", "Band", "Difference in links"),
+                *("F by epoch", *results, "F by person", *results),
+            ),
             [
                 (
                     *(one.name, other.name, band),
                     one.totals[:, row, column].mean() - other.totals[:, row, column].mean(),
-                    *_cells(findings.post_hoc, (index, row, column)),
+                    *_cells(findings.post_hoc[0], (index, row, column)),
+                    *_cells(findings.post_hoc[1], (index, row, column)),
                 )
                 for index, (one, other) in enumerate(combinations(findings.kinds, 2))
                 for row, band in enumerate(BANDS)

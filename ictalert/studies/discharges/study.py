@@ -59,12 +59,14 @@ def _rows(findings: Findings) -> Iterator[Row]:
                     yield of_kind("links", links[cell], *where, group=region, **what)
         for tests in findings.by_region:
             yield from (of_kind(**tests.cell((index, *cell)), **what) for cell, what in cells)
+    if findings.by_type:
+        yield Row("paired_by_person", float(findings.paired))
     for region, count in zip(REGIONS, findings.possible, strict=True):
         yield Row("possible_links", count, group=region)
     for cell, what in cells:
         yield Row("chance_links", findings.chance[cell], group="all", **what)
         yield from (Row(**tests.cell(cell), **what) for tests in findings.by_type)
-        if findings.post_hoc:
+        for tests in findings.post_hoc:
             for index, (one_kind, other) in enumerate(combinations(findings.kinds, 2)):
-                test = findings.post_hoc.cell((index, *cell))
+                test = tests.cell((index, *cell))
                 yield Row(**test, a=one_kind.name, b=other.name, **what)

@@ -23,11 +23,16 @@ CHANNELS = [name for pair in WIJAYANTO_PAIRS["inter"] for name in pair]
 ENDS = np.array([(CHANNELS.index(a), CHANNELS.index(b)) for _, a, b in PAIRS])
 SHORTEST_S = 4.0
 LONGEST_S = 300.0
+MOCK, OTHERS = "mock seizure", "other seizures"
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """One seizure. ``energy`` is (channels,) in uV^2; the coherences are (bands, pairs)."""
+    """One seizure. ``energy`` is (channels,) in uV^2; the coherences are (bands, pairs).
+
+    ``mock_relation`` is (bands,): the relation of energy with fall across an onset that is made up,
+    in the signal before the real one. It is NaN where that is too short.
+    """
 
     signal: Signal
     seizure: Seizure
@@ -36,6 +41,7 @@ class Comparison:
     energy: F64
     before: F64
     during: F64
+    mock_relation: F64
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,8 @@ class Findings:
     """Arrays start with the seizure axis. ``tests`` are (bands, pairs), and positive for a fall.
 
     ``relation`` is (seizures, bands): the rank correlation, across channels, of energy with fall.
+    Zero is no null for it, so ``controls`` gives the same for mock seizures and with the energy of
+    the person's other seizures. ``relation_tests`` are against each, by seizure and by person.
     """
 
     annotated: int
@@ -54,7 +62,8 @@ class Findings:
     channel_fall: F64
     relation: F64
     tests: tuple[Tests, Tests, Tests]
-    relation_tests: tuple[Tests, Tests]
+    controls: dict[str, F64]
+    relation_tests: dict[str, tuple[Tests, Tests]]
 
 
 def analyse(signals: Sequence[Signal], notes: list[str], on_progress: Progress | None) -> Findings:
@@ -117,9 +126,19 @@ def _compare_all(
             problems.append(f"{where}, where the signal is flat. Supply one with live electrodes.")
             continue
         total = mean(energy[1:]) * pieces
+        mock = _mock_relation(signal, onset_s, min(length_s, (onset_s - first_s) / 2))
         yield Comparison(
-            signal, seizure, length_s, pieces, total, before + unpaired, during + unpaired
+            signal, seizure, length_s, pieces, total, before + unpaired, during + unpaired, mock
         )
+
+
+def _mock_relation(signal: Signal, onset_s: float, length_s: float) -> F64:
+    """The last stretch before the onset stands for a seizure, against the one before that."""
+    if length_s < SHORTEST_S:
+        return np.full(len(BANDS), np.nan)
+    _, before = _measure(signal, onset_s - 2 * length_s, length_s)
+    energy, during = _measure(signal, onset_s - length_s, length_s)
+    return _relation(energy, _by_channel(before - during))
 
 
 def _measure(signal: Signal, start_s: float, length_s: float) -> tuple[F64, F64]:
@@ -138,19 +157,20 @@ def _summarise(comparisons: list[Comparison], annotated: int) -> Findings:
     energy = np.stack([one.energy / mean(one.energy) for one in comparisons])
     people = [one.signal.person for one in comparisons]
     fall = before - during
-    channel_fall = np.stack(
-        [
-            mean(fall[..., np.isin(ENDS, index).any(axis=1)], axis=2)
-            for index in range(len(CHANNELS))
-        ],
-        axis=2,
-    )
-    relation = np.array(
-        [
-            [_rank_correlation(energies, falls) for falls in bands]
-            for energies, bands in zip(energy, channel_fall, strict=True)
-        ]
-    )
+    channel_fall = _by_channel(fall)
+    relation = np.stack([_relation(*one) for one in zip(energy, channel_fall, strict=True)])
+    controls = {
+        MOCK: np.stack([one.mock_relation for one in comparisons]),
+        OTHERS: _with_other_energy(energy, channel_fall, people),
+    }
+
+    def against(control: str, name: str) -> tuple[Tests, Tests]:
+        excess = relation - controls[control]
+        return (
+            statistics.one_sample_t(name, "seizure", excess),
+            statistics.one_sample_t(name, "person", statistics.means_by(excess, people)),
+        )
+
     return Findings(
         annotated=annotated,
         comparisons=comparisons,
@@ -165,17 +185,37 @@ def _summarise(comparisons: list[Comparison], annotated: int) -> Findings:
             statistics.one_sample_t("paired_t", "seizure", fall),
             statistics.one_sample_t("paired_t", "person", statistics.means_by(fall, people)),
         ),
-        relation_tests=(
-            statistics.one_sample_t("energy_fall_t", "seizure", relation),
-            statistics.one_sample_t(
-                "energy_fall_t", "person", statistics.means_by(relation, people)
-            ),
-        ),
+        controls=controls,
+        relation_tests={
+            MOCK: against(MOCK, "energy_fall_t"),
+            OTHERS: against(OTHERS, "own_energy_t"),
+        },
     )
+
+
+def _by_channel(by_pair: F64) -> F64:
+    """From (..., pairs) to (..., channels): the mean of the pairs that each belongs to."""
+    members = [np.isin(ENDS, index).any(axis=1) for index in range(len(CHANNELS))]
+    return np.stack([mean(by_pair[..., pairs], axis=-1) for pairs in members], axis=-1)
+
+
+def _relation(energy: F64, channel_fall: F64) -> F64:
+    """(bands,), from (channels,) and (bands, channels)."""
+    return np.array([_rank_correlation(energy, fall) for fall in channel_fall])
+
+
+def _with_other_energy(energy: F64, channel_fall: F64, people: Sequence[str]) -> F64:
+    """(seizures, bands): each one's fall against the energy of the person's others, on average."""
+    relation = np.full(channel_fall.shape[:2], np.nan)
+    for index, person in enumerate(people):
+        others = [n for n, owner in enumerate(people) if owner == person and n != index]
+        if others:
+            relation[index] = mean([_relation(energy[n], channel_fall[index]) for n in others])
+    return relation
 
 
 def _rank_correlation(first: F64, second: F64) -> float:
     known = np.isfinite(first + second)
     if known.sum() < 4 or not (np.ptp(first[known]) and np.ptp(second[known])):
         return np.nan
-    return float(stats.spearmanr(first[known], second[known]).statistic)
+    return float(np.corrcoef(stats.rankdata([first[known], second[known]], axis=1))[0, 1])

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ictalert.figures.document import BLUE, GREY, RED, Document
 from ictalert.figures.headmap import colour_scale, draw_links, draw_values, locate
-from ictalert.studies.ictal.analysis import CHANNELS, ENDS, LONGEST_S, PAIRS, Findings
+from ictalert.studies.ictal.analysis import CHANNELS, ENDS, LONGEST_S, MOCK, OTHERS, PAIRS, Findings
 from ictalert.studies.statistics import ALPHA, Tests, mean, p_text, variance
 from streamer.bands import BANDS
 
@@ -17,6 +17,8 @@ _GROUPS = {
 }
 _TESTS = ("Independent t-test (the paper's)", "Paired t-test", "Paired t-test of people's means")
 _P_COLUMNS = ("p", "Corrected")
+_CONTROLS = {MOCK: "in mock seizures", OTHERS: "with the energy of the person's other seizures"}
+_FULL = list(BANDS).index("full")
 
 
 def summary(findings: Findings) -> list[str]:
@@ -46,6 +48,29 @@ def summary(findings: Findings) -> list[str]:
     if np.isfinite(by_person.p).any():
         falls, rises = _significant(by_person, corrected=True)
         lines.append(f"With each person counted once, it fell in {falls} and rose in {rises}.")
+    return lines + _relation_summary(findings)
+
+
+def _relation_summary(findings: Findings) -> list[str]:
+    if np.isnan(rho := mean(findings.relation)[_FULL]):
+        return []
+    lines = [
+        f"In the full band, channel energy and fall have a mean rank correlation of {rho:.2f}."
+    ]
+    for control, where in _CONTROLS.items():
+        tests = [one for one in findings.relation_tests[control] if np.isfinite(one.p[_FULL])]
+        if not tests:
+            lines.append(f"It could not be tested {where}, so it may mean nothing.")
+            continue
+        # By person, if there is such a test.
+        unit, p = tests[-1].unit, tests[-1].p_corrected[_FULL]
+        verdict = "not clearly different"
+        if p < ALPHA:
+            verdict = "lower" if tests[-1].statistic[_FULL] > 0 else "higher"
+        lines.append(
+            f"It is {mean(findings.controls[control])[_FULL]:.2f} {where}, which is {verdict} "
+            f"(by {unit}, corrected p: {p_text(p)})."
+        )
     return lines
 
 
@@ -203,8 +228,11 @@ def _relation(findings: Findings, document: Document) -> None:
     document.paragraph(
         "A channel's fall is the mean over the pairs that it belongs to. Within each seizure, "
         "Spearman's rho compares energy with fall across channels; it is positive if the more "
-        "energetic channels lose more. Channels are not independent, so the t-tests ask only "
-        "whether rho differs from zero across seizures, and across people."
+        "energetic channels lose more. Background EEG need not give zero, so rho is tested against "
+        "two controls. A mock seizure is the last stretch before the onset, against the one before "
+        "that; each is as long as the real ones, or half of the signal that there is. The energy "
+        "of the person's other seizures shows how much is only where the channels lie. The claim "
+        "that a seizure's energetic channels lose most needs rho to be above both."
     )
     caption = "One grey dot for each channel in each seizure, and a blue one for its mean."
     with document.figure(caption, 4.6) as figure:
@@ -217,10 +245,27 @@ def _relation(findings: Findings, document: Document) -> None:
             axes.set_title(band)
         figure.supxlabel("Relative energy", fontsize=9)
         figure.supylabel("Before minus during", fontsize=9)
-    document.table(
-        ("Band", "Mean rho", "By seizure p", "Corrected", "By person p", "Corrected"),
-        [
-            (band, mean(findings.relation)[row], *_p_cells(findings.relation_tests, row))
-            for row, band in enumerate(BANDS)
-        ],
-    )
+    for control, where in _CONTROLS.items():
+        paired = np.isfinite(findings.relation + findings.controls[control])
+        if not paired.any():
+            continue
+        real, other = (
+            mean(np.where(paired, rho, np.nan))
+            for rho in (findings.relation, findings.controls[control])
+        )
+        document.table(
+            (
+                "Band",
+                "Mean rho",
+                "Control",
+                "By seizure p",
+                "Corrected",
+                "By person p",
+                "Corrected",
+            ),
+            [
+                (band, real[row], other[row], *_p_cells(findings.relation_tests[control], row))
+                for row, band in enumerate(BANDS)
+            ],
+            f"Against rho {where}: paired t-tests of {paired.any(axis=1).sum()} seizures",
+        )

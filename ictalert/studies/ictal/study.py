@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -65,11 +66,15 @@ def _rows(findings: Findings) -> Iterator[Row]:
             yield row("coherence", one.during[cell], condition="during", **what)
         for band, rho in zip(BANDS, findings.relation[index], strict=True):
             yield row("energy_fall_rho", rho, band=band)
+        for control, relation in findings.controls.items():
+            for band, rho in zip(BANDS, relation[index], strict=True):
+                yield row("control_rho", rho, condition=control, band=band)
     present = np.isfinite(findings.relative_energy).sum(axis=0)
     for name, count, n in zip(CHANNELS, findings.selected.sum(axis=0), present, strict=True):
         if n:
             yield Row("selection_count", float(count), a=name, unit="seizure", n=int(n))
     for tests in findings.tests:
         yield from (Row(**tests.cell(cell), **what) for cell, what in cells)
-    for tests in findings.relation_tests:
-        yield from (Row(**tests.cell(index), band=band) for index, band in enumerate(BANDS))
+    for control, both in findings.relation_tests.items():
+        for tests, (index, band) in product(both, enumerate(BANDS)):
+            yield Row(**tests.cell(index), condition=control, band=band)

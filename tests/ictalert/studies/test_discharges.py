@@ -1,11 +1,16 @@
+from itertools import combinations
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 from scipy import signal, stats
 
 from benchmarks.simulated_discharges import FOCAL, GENERALISED, SHAM, add_discharges
-from ictalert.studies.discharges.analysis import REGIONS, lead_s
+from ictalert.studies.discharges.analysis import REGIONS, Kind, _type_tests, lead_s, region_pairs
 from ictalert.studies.discharges.study import study_discharges
+from ictalert.studies.epochs import Discharge
 from streamer.errors import InputError
-from tests.studied import CAP, noise, report_of, rows, values, write_edf
+from tests.studied import CAP, RATE_HZ, noise, report_of, rows, values, write_edf
 
 STRONG = {"threshold": 0.8, "band": "theta"}
 
@@ -110,3 +115,71 @@ def test_what_is_missing_is_named(tmp_path, labels, text, options, advice):
     path = write_edf(tmp_path / "a.edf", labels, noise(0, len(labels), 5), [(2, None, text)])
     with pytest.raises(InputError, match=advice):
         study_discharges(path, **options)
+
+
+def test_each_pair_counts_in_the_regions_where_its_electrodes_lie():
+    masks = dict(zip(combinations(CAP, 2), region_pairs(CAP).T, strict=True))
+    for pair, expected in {
+        ("FP1", "F7"): {"left", "front"},
+        ("P4", "O2"): {"right", "back"},
+        ("F3", "P4"): {"left-right", "front-back"},
+        ("FZ", "C3"): set(),
+    }.items():
+        assert set(np.array(REGIONS)[masks[pair]]) == expected
+
+
+def test_hum_above_the_pass_band_links_nothing(tmp_path):
+    hum = np.sin(2 * np.pi * 49 * np.arange(12 * RATE_HZ) / RATE_HZ)
+    channels = noise(0, 19, 12) + np.outer(np.linspace(-9000, 9000, 19), hum)
+    events = [(second, None, "spike") for second in range(3, 10)]
+    result = study_discharges(write_edf(tmp_path / "a.edf", CAP, channels, events))
+    assert values(result, "mean_coherence", band="beta").mean() == pytest.approx(0.35, abs=0.03)
+
+
+def test_people_who_have_both_types_are_their_own_controls(tmp_path):
+    people = ["ann", "bob", "cat", "dan"]
+    for seed, person in enumerate(people):
+        events = [(at_s, None, ("spike", "sharp")[at_s % 2]) for at_s in range(1, 5 + seed)]
+        write_edf(tmp_path / person / "a.edf", CAP, noise(seed, 19, 9), events)
+    result, cell = study_discharges(tmp_path), {"band": "theta", "threshold": 0.5}
+    paired = stats.ttest_rel(
+        *(
+            [
+                values(result, "links", person=p, kind=kind, group="all", **cell).mean()
+                for p in people
+            ]
+            for kind in ("spike", "sharp")
+        )
+    )
+    for measure in ("anova_types", "anova_two_types"):
+        (test,) = rows(result, measure, unit="person", **cell)
+        assert (test.value, test.p, test.n) == pytest.approx((paired[0] ** 2, paired[1], 4))
+    assert "paired within the 4 people" in result.summary[-1]
+
+
+def simulated_types(owners, difference):
+    """Each of 400 cells is one simulation, in which people differ far more than types do."""
+    random, kinds = np.random.default_rng(0), []
+    usual = random.normal(60, 20, (20, 20, 20))
+    for index, people in enumerate(owners):
+        people = np.repeat(people, 5)
+        totals = usual[people] + index * difference + random.normal(0, 3, (len(people), 20, 20))
+        found = [Discharge(SimpleNamespace(person=str(person)), 0, "") for person in people]
+        kinds.append(Kind("", found, None, totals[:, None], totals))
+    by_type, _, paired = _type_tests(kinds)
+    return np.mean(by_type[2].p < 0.05), by_type[2].n.max(), paired
+
+
+@pytest.mark.parametrize(
+    ("owners", "difference", "people", "paired"),
+    [
+        ([range(8), range(8)], 5, 8, True),
+        ([range(12), range(4, 16)], 5, 8, True),
+        ([range(6), range(3, 9), [0, 1, 2, 6, 7, 8]], 5, 9, True),
+        ([range(8), range(8, 16)], 60, 16, False),
+        ([range(9), range(8, 17)], 60, 16, False),
+    ],
+)
+def test_by_person_a_steady_difference_is_found_and_none_is_not(owners, difference, people, paired):
+    assert simulated_types(owners, difference) == (pytest.approx(1, abs=0.01), people, paired)
+    assert simulated_types(owners, 0)[0] < 0.075

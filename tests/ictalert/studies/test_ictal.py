@@ -1,7 +1,7 @@
 import edfio
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 from ictalert.studies.ictal.analysis import CHANNELS
 from ictalert.studies.ictal.study import study_ictal
@@ -23,12 +23,19 @@ def write_seizures(folder, *, falls):
         if not falls:
             channels[pair, 10 * RATE_HZ :] += 20 * rhythm(200 + seed, 10, 8.5, 11.5)
         channels[pair, 10 * RATE_HZ :] *= 3
-        write_edf(folder / f"p{seed % 3}" / f"{seed}.edf", CHANNELS, channels, [(10, 10, "sz")])
+        write_edf(
+            folder / f"p{min(seed // 3, 2)}" / f"{seed}.edf", CHANNELS, channels, [(10, 10, "sz")]
+        )
     return folder
 
 
-def test_a_fall_is_found_in_its_own_pair_and_band(tmp_path):
-    result = study_ictal(write_seizures(tmp_path, falls=True))
+@pytest.fixture(scope="module")
+def falling(tmp_path_factory):
+    return study_ictal(write_seizures(tmp_path_factory.mktemp("falling"), falls=True))
+
+
+def test_a_fall_is_found_in_its_own_pair_and_band(falling):
+    result = falling
     paired = rows(result, "paired_t", unit="seizure")
     assert len(paired) == 240
     found = {(row.a, row.b, row.band) for row in paired if row.p_corrected < 0.01}
@@ -40,6 +47,88 @@ def test_a_fall_is_found_in_its_own_pair_and_band(tmp_path):
     relation = rows(result, "energy_fall_t", unit="seizure", band="alpha")[0]
     assert relation.value > 0
     assert relation.p < 0.05
+
+
+def by_person(result, measure, **fields):
+    return np.array([values(result, measure, person=f"p{n}", **fields).mean() for n in range(3)])
+
+
+def test_tests_by_person_take_one_mean_of_each(falling):
+    alpha = {"band": "alpha"}
+    rho = by_person(falling, "energy_fall_rho", **alpha)
+    before, during = (
+        by_person(falling, "coherence", condition=when, **alpha, **PAIR)
+        for when in ("before", "during")
+    )
+    mock, others = (
+        by_person(falling, "control_rho", condition=control, **alpha)
+        for control in ("mock seizure", "other seizures")
+    )
+    for measure, first, second, where in (
+        ("paired_t", before, during, PAIR),
+        ("energy_fall_t", rho, mock, {}),
+        ("own_energy_t", rho, others, {}),
+    ):
+        (test,) = rows(falling, measure, unit="person", **alpha, **where)
+        assert (test.value, test.p, test.n) == pytest.approx((*stats.ttest_rel(first, second), 3))
+
+
+def against_controls(folder, order_of, lost_at_s):
+    """Larger channels share more of one signal, until a moment. The seizure begins at 20 s."""
+    for seed in range(8):
+        size = np.linspace(0, 1, 16)[order_of(seed)][:, None]
+        shared = 2 * size * noise(100 + seed, 1, 30)
+        shared[:, lost_at_s * RATE_HZ :] = 0
+        channels = (noise(seed, 16, 30) + shared) * (1 + 5 * size)
+        write_edf(folder / f"p{seed % 2}" / f"{seed}.edf", CHANNELS, channels, [(20, 10, "sz")])
+    result = study_ictal(folder)
+    cell = {"unit": "seizure", "band": "full"}
+    t = np.array(
+        [rows(result, name, **cell)[0].value for name in ("energy_fall_t", "own_energy_t")]
+    )
+    return (np.sign(t) * (abs(t) > 3)).tolist()
+
+
+def test_energy_explains_the_fall_only_if_it_beats_both_controls(tmp_path):
+    def anew(seed):
+        return np.random.default_rng(seed).permutation(16)
+
+    assert against_controls(tmp_path / "real", anew, 20) == [1, 1]
+    assert against_controls(tmp_path / "by place", lambda seed: anew(seed % 2), 20) == [1, 0]
+    assert against_controls(tmp_path / "in background", anew, 10) == [-1, 0]
+
+
+def test_the_other_seizures_are_the_same_persons(tmp_path):
+    for name, seed in (("ann/a", 0), ("ann/b", 1), ("bob/c", 2)):
+        write_edf(tmp_path / f"{name}.edf", CHANNELS, noise(seed, 16, 12), [(6, 6, "sz")])
+    result = study_ictal(tmp_path)
+    energy = values(result, "energy_uv2", recording="b.edf")
+    before, during = (
+        rows(result, "coherence", recording="a.edf", band="full", condition=when)
+        for when in ("before", "during")
+    )
+    falls = [(a.a + " " + a.b, a.value - b.value) for a, b in zip(before, during, strict=True)]
+    fall = [np.mean([f for pair, f in falls if name in pair.split()]) for name in CHANNELS]
+    controls = rows(result, "control_rho", band="full")
+    assert [(row.recording, row.condition) for row in controls] == [
+        ("a.edf", "other seizures"),
+        ("b.edf", "other seizures"),
+    ]
+    assert controls[0].value == pytest.approx(stats.spearmanr(energy, fall).statistic)
+    assert "could not be tested in mock seizures" in " ".join(result.summary)
+
+
+def test_energy_is_that_of_the_whole_seizure_within_the_band(tmp_path):
+    channels, time_s = noise(0, 16, 30), np.arange(30 * RATE_HZ) / RATE_HZ
+    channels[0] += 200 * np.sin(2 * np.pi * 55 * time_s)
+    channels[1] += 200 * np.cos(2 * np.pi * 0.1 * time_s)
+    channels[2, : 10 * RATE_HZ] *= 5
+    channels[3, 20 * RATE_HZ :] *= 3
+    result = study_ictal(write_edf(tmp_path / "a.edf", CHANNELS, channels, [(10, 20, "sz")]))
+    usual = 20**2 * 20 * RATE_HZ * 39.5 / 64
+    assert values(result, "energy_uv2")[:5] / usual == pytest.approx([1, 1, 1, 5, 1], rel=0.15)
+    assert values(result, "energy_rank", a=CHANNELS[3]) == 1
+    assert [row.a for row in rows(result, "selected", value=1)] == [CHANNELS[3]]
 
 
 def test_a_seizure_that_is_only_larger_changes_no_coherence(tmp_path):

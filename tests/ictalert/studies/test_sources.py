@@ -5,6 +5,7 @@ import nibabel.freesurfer
 import numpy as np
 import pytest
 from mne_connectivity import spectral_connectivity_epochs
+from scipy import stats
 from scipy.spatial import ConvexHull
 
 from ictalert.studies.sources.coherence import BANDS, interval_spectra, region_coherence
@@ -84,6 +85,7 @@ def assert_recovered(result, regions):
         largest = tests[np.argmax(during - before)]
         assert ({largest.a, largest.b}, largest.band) == (set(regions), "alpha")
         assert largest.p_corrected < 0.01
+        assert largest.value > 0
         assert (
             values(result, "jackknife_t", "p_corrected", group=inverse, condition="after").min()
             > 0.01
@@ -94,7 +96,12 @@ def test_two_coupled_sources_are_recovered_in_a_sphere_marked_as_approximate(tmp
     path = write_two_sources(tmp_path / "a.edf", spherical_head(CAP), ("F3", "P4"), coupled=True)
     result = study_sources(path)
     assert_recovered(result, ("F3", "P4"))
-    assert len(rows(result, "rank", group="laplacian", condition="spike", band="alpha")) == 100
+    cell = {"group": "laplacian", "condition": "spike", "band": "alpha"}
+    coherence = {(row.a, row.b): row.value for row in rows(result, "coherence", **cell)}
+    ranked = [coherence[row.a, row.b] for row in rows(result, "rank", **cell)]
+    assert ranked == sorted(coherence.values(), reverse=True)[:100]
+    test = rows(result, "jackknife_t", **cell)[0]
+    assert test.p == pytest.approx(2 * stats.t.sf(abs(test.value), 19)), "20 blocks of spikes"
     assert "Approximate: the head is a sphere" in report_of(result, tmp_path)
 
 
@@ -177,6 +184,35 @@ def test_coherence_across_spikes_agrees_with_mne_connectivity():
         faverage=True,
     ).get_data("dense")[..., 0]
     assert ours[1, 0] == pytest.approx(reference.T[np.triu_indices(3, 1)], abs=1e-3)
+
+
+def test_the_error_of_a_change_is_the_jackknifes():
+    epochs = (noise(0, 2, 18) + noise(1, 1, 18)).reshape(2, 6, -1).swapaxes(0, 1)
+    spectra = np.stack([interval_spectra(epoch, 64) for epoch in epochs])
+    given = np.eye(2), {"alpha": BANDS["alpha"]}
+    without = np.array([region_coherence(np.delete(spectra, n, 0), *given)[0] for n in range(6)])
+    changes = without[:, 1:] - without[:, :1]
+    expected = np.sqrt(5 / 6 * ((changes - changes.mean(axis=0)) ** 2).sum(axis=0))
+    assert region_coherence(spectra, *given)[1] == pytest.approx(expected)
+
+
+def test_each_persons_spike_peaks_under_its_own_electrode_with_its_own_sign(tmp_path):
+    foci = {"ann": "F3", "bob": "P4"}
+    for seed, (person, focus) in enumerate(foci.items()):
+        channels = noise(seed, 19, 12) / 10
+        channels[CAP.index(focus), RATE_HZ * np.array([2, 5, 8])] -= 200
+        events = [(at_s, None, "spike") for at_s in (2, 5, 8)]
+        write_edf(tmp_path / person / "a.edf", CAP, channels, events)
+    result = study_sources(tmp_path)
+    for person, focus in foci.items():
+        currents = rows(result, "peak_current_nam", person=person, group="minimum_norm")
+        peak = max(currents, key=lambda row: abs(row.value))
+        assert (peak.a, peak.value < -1e-2) == (focus, True)
+        assert set(values(result, "coherence", "n", person=person)) == {3}
+
+
+def test_a_regions_sources_are_in_the_hemisphere_of_its_name(head):
+    assert (head.points[:, 0] < 0).tolist() == [name.endswith("-lh") for name in head.regions]
 
 
 def test_what_is_missing_is_named(tmp_path, subject, monkeypatch):

@@ -30,6 +30,27 @@ def test_repeated_anova_agrees_with_mne_and_the_textbook_epsilon():
     assert_same(statistics.repeated_anova("", "", measures), reference)
 
 
+def test_repeated_anova_of_two_measures_is_the_paired_test():
+    paired = stats.ttest_rel(A, B)
+    tests = statistics.repeated_anova("", "", np.stack([A, B], axis=1))
+    assert_same(tests, (paired.statistic**2, paired.pvalue))
+
+
+def test_repeated_anova_with_missing_measures_is_that_of_units_plus_measures():
+    values = np.stack([A, B + 1, C], axis=1) + 5 * np.arange(12)[:, None, None]
+    values[:3, 0] = values[3:5, 2] = np.nan
+    units, measures = np.nonzero(np.isfinite(values[..., 0]))
+    by_unit, by_measure = np.eye(12)[units], np.eye(3)[measures, 1:]
+    without, both = (
+        np.linalg.lstsq(design, values[units, measures])[1]
+        for design in (by_unit, np.hstack([by_unit, by_measure]))
+    )
+    f = (without - both) / 2 / (both / 17)
+    tests = statistics.repeated_anova("", "", values)
+    assert tests.statistic == pytest.approx(f)
+    assert (stats.f.sf(f, 2, 17) <= tests.p + 1e-12)[f > 2].all()
+
+
 def test_a_missing_value_costs_its_own_cell_one_unit():
     holed = A.copy()
     holed[0, 2] = np.nan

@@ -3,11 +3,13 @@ import csv
 import numpy as np
 import pytest
 from mne_connectivity import spectral_connectivity_time
+from scipy import stats
 
+from ictalert.studies.wavelet.conditions import _cut
 from ictalert.studies.wavelet.morlet import GRID_HZ, MorletTransform, measurable
 from ictalert.studies.wavelet.study import study_wavelet
 from streamer.errors import InputError
-from tests.studied import RATE_HZ, noise, report_of, rhythm, rows, values, write_edf
+from tests.studied import CAP, RATE_HZ, noise, report_of, rhythm, rows, values, write_edf
 
 FIVE = ["F3", "F4", "CZ", "O1", "O2"]
 ALPHA_HZ = GRID_HZ[(GRID_HZ >= 7) & (GRID_HZ < 13)]
@@ -144,3 +146,40 @@ def test_one_name_needs_no_list_and_an_unknown_montage_is_refused(tmp_path):
     assert {name for row in found for name in (row.a, row.b)} == set(FIVE) - {"CZ"}
     with pytest.raises(InputError, match="no montage 'Bipolar'"):
         study_wavelet(path, montage="Bipolar")
+
+
+def test_each_person_counts_once_and_front_to_back_is_sagittal(tmp_path):
+    people = ["p0", "p0", "p0", "p1", "p2", "p3", "p4", "p5"]
+    for seed, person in enumerate(people):
+        write_conditions(tmp_path / person / f"{seed}.edf", seed, 30 * (seed < 3), (10, 10))
+    result, alpha = study_wavelet(tmp_path, montage="recorded"), {"band": "alpha"}
+    closed, opened = (
+        np.array(
+            [
+                values(result, "phase_coherence", person=p, condition=when, **alpha, **PAIR).mean()
+                for p in dict.fromkeys(people)
+            ]
+        )
+        for when in ("Closed", "open")
+    )
+    (test,) = rows(result, "wilcoxon", **alpha, **PAIR)
+    assert (test.unit, test.n, test.p) == ("person", 6, stats.wilcoxon(closed, opened).pvalue)
+    assert values(result, "difference", **alpha, **PAIR) == pytest.approx(np.mean(closed - opened))
+    by_pair = {(r.a, r.b): r.value for r in rows(result, "difference", group="", **alpha)}
+    sagittal = [by_pair[a, b] for a in ("F3", "F4", "CZ") for b in ("O1", "O2")]
+    sagittal += [by_pair[a, "CZ"] for a in ("F3", "F4")]
+    assert values(result, "difference", group="sagittal", **alpha) == pytest.approx(
+        np.mean(sagittal)
+    )
+
+
+def test_a_coupling_shows_in_its_own_band_and_a_shared_reference_in_none(tmp_path):
+    channels = noise(0, 12, 30) + 5 * noise(1, 1, 30)
+    channels[[0, 1]] += np.outer([20, -20], rhythm(2, 30, 14, 21))
+    path = write_edf(tmp_path / "a.edf", CAP[:12], channels)
+    found = rows(study_wavelet(path), "phase_coherence")
+    assert {(row.a, row.b, row.band) for row in found if row.value > 0.7} == {(*CAP[:2], "beta")}
+
+
+def test_pieces_come_from_the_middle_of_a_condition():
+    assert _cut([(100, 125), (200, 209)], 10) == [102.5, 112.5]
