@@ -1,6 +1,6 @@
 """``calibrate`` then ``evaluate`` on a simulated patient, with true and with shuffled onsets.
 
-    python benchmarks/calibration.py [--hours 32] [--shuffles 2] [--seed 0]
+    python benchmarks/calibration.py [--hours 32] [--shuffles 1] [--seed 0]
 
 Synchrony falls for 4 to 10 minutes before each seizure, one in every two hours. Shuffling moves the
 annotations to random times and leaves the EEG alone; the patient is then calibrated afresh. This
@@ -50,7 +50,7 @@ def score(title: str, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=32)
-    parser.add_argument("--shuffles", type=int, default=2)
+    parser.add_argument("--shuffles", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     generator, duration_s = np.random.default_rng(options.seed), 3600 * options.hours

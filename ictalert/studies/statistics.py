@@ -110,7 +110,7 @@ def repeated_anova(name: str, unit: str, values: F64) -> Tests:
     A unit may lack some measures, which are then NaN throughout. With two, it is the paired test.
     """
     cells = values.reshape(*values.shape[:2], -1)
-    has = np.isfinite(cells).all(axis=2)
+    has = np.asarray(np.isfinite(cells).all(axis=2))
     # Each unit is its own baseline: least squares on what is left after taking off its mean.
     centring = np.eye(has.shape[1]) - has[:, None, :] / has.sum(axis=1)[:, None, None]
     centring *= has[:, :, None]

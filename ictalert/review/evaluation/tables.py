@@ -21,7 +21,7 @@ INTERVALS = (
 COLUMNS = (
     '"After background" counts seizures found after a minute or more of the person\'s own EEG, and '
     '"Under way" those that begin in a stream\'s first minute. "First minute" counts streams with '
-    'a false alarm in that minute, and "False later" the false alarms after it.'
+    'a false alarm in that minute, and "False later" the false alarms in the signal after it.'
 )
 
 
@@ -50,16 +50,16 @@ def pooled_facts(group: Group | Pool) -> dict[str, str]:
     }
 
 
-def people_table(group: Group) -> Table:
-    return _table([_cells("Person", person) for person in group.people])
+def people_tables(group: Group) -> list[Table]:
+    return _tables("Person", group.people)
 
 
-def groups_table(evaluation: Evaluation) -> Table:
+def groups_tables(evaluation: Evaluation) -> list[Table]:
     """A row for each group, and one for the pool."""
     every = [group.pooled for group in evaluation.groups]
     if evaluation.pool:
         every.append(evaluation.pool.pooled)
-    return _table([_cells("Set", scores) for scores in every])
+    return _tables("Set", every)
 
 
 def curve_table(evaluation: Evaluation) -> Table:
@@ -83,8 +83,8 @@ def curve_table(evaluation: Evaluation) -> Table:
             cells = [_of(point.found_under_way, total) for point in curve]
             columns.append((f"Under way{where}", cells))
         if counts.later_clear_s:
-            cells = [f"{point.later_false_alarms} in {duration(counts.later_s)}" for point in curve]
-            columns.append((f"False later{where}", cells))
+            cells = [str(point.later_false_alarms) for point in curve]
+            columns.append((f"False later{where} in {duration(counts.later_s)}", cells))
         if total := counts.streams:
             cells = [_of(point.first_minute_false_alarms, total) for point in curve]
             columns.append((f"First minute{where}", cells))
@@ -103,40 +103,48 @@ def _people(group: Group | Pool) -> int:
     return len(group.people) if isinstance(group, Group) else group.people
 
 
-def _table(rows: Sequence[dict[str, str]]) -> Table:
-    """Columns that say nothing in any row are left out."""
-    headings = [name for name in rows[0] if any(cells[name] for cells in rows)]
-    return Table(headings, [[cells[name] or "n/a" for name in headings] for cells in rows])
+def _tables(first_heading: str, every: Sequence[Scores]) -> list[Table]:
+    """One of the seizure alarm and one of the rest, less the columns that say nothing of anyone."""
+    tables = []
+    for cells_of in (_alarm_cells, _warning_cells):
+        rows = [{first_heading: scores.name, **cells_of(scores)} for scores in every]
+        names = dict.fromkeys(name for cells in rows for name in cells)
+        headings = [name for name in names if any(cells.get(name) for cells in rows)]
+        if len(headings) > 1:
+            cells = [[cells.get(name) or "n/a" for name in headings] for cells in rows]
+            tables.append(Table(headings, cells))
+    return tables
 
 
 def _of(part: int, whole: int) -> str:
     return f"{part} of {whole}" if whole else ""
 
 
-def _cells(first_heading: str, scores: Scores) -> dict[str, str]:
-    cells = dict.fromkeys(
-        (
-            *(first_heading, "Signal", "After background", "Delay", "Under way", "False later"),
-            *("A day", "First minute", "Armed", "Warned", "False warnings", "In warning"),
-            *("Chance p", "Poor signal"),
-        ),
-        "",
-    )
-    cells[first_heading], cells["Signal"] = scores.name, duration(scores.signal_s)
-    cells["Poor signal"] = brief(scores.time_in_poor_signal, percent)
-    if alarms := scores.seizure_alarms:
-        seen = alarms.counts
-        cells["After background"] = _of(seen.after_background.found, seen.after_background.seizures)
-        cells["Delay"] = brief(alarms.after_background.median_delay_s, duration)
-        cells["Under way"] = _of(seen.under_way.found, seen.under_way.seizures)
-        if seen.later_clear_s:
-            cells["False later"] = f"{seen.later_false_alarms} in {duration(seen.later_s)}"
-        cells["A day"] = brief(alarms.false_alarms_per_day, number)
-        cells["First minute"] = _of(seen.first_minute_false_alarms, seen.streams)
+def _alarm_cells(scores: Scores) -> dict[str, str]:
+    if not (alarms := scores.seizure_alarms):
+        return {}
+    counts = alarms.counts
+    return {
+        "After background": _of(counts.after_background.found, counts.after_background.seizures),
+        "Delay": brief(alarms.after_background.median_delay_s, duration),
+        "Under way": _of(counts.under_way.found, counts.under_way.seizures),
+        "First minute": _of(counts.first_minute_false_alarms, counts.streams),
+        "False later": str(counts.later_false_alarms) if counts.later_clear_s else "",
+        "In": duration(counts.later_s) if counts.later_clear_s else "",
+        "A day": brief(alarms.false_alarms_per_day, number),
+    }
+
+
+def _warning_cells(scores: Scores) -> dict[str, str]:
+    cells = {
+        "Signal": duration(scores.signal_s),
+        "Poor signal": brief(scores.time_in_poor_signal, percent),
+    }
     if (warnings := scores.warnings) and (counts := warnings.counts).armed_s:
         cells["Armed"] = duration(counts.armed_s)
         cells["Warned"] = _of(counts.warned, counts.seizures)
         cells["False warnings"] = str(counts.false_warnings)
+        cells["An hour"] = brief(warnings.false_warnings_per_armed_h, number)
         cells["In warning"] = brief(warnings.time_in_warning, percent)
         if (p := warnings.chance.p) is not None:
             cells["Chance p"] = "<0.001" if p < 0.001 else f"{p:.3f}"

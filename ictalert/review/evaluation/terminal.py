@@ -12,8 +12,8 @@ from ictalert.review.evaluation.tables import (
     INTERVALS,
     Table,
     curve_table,
-    groups_table,
-    people_table,
+    groups_tables,
+    people_tables,
     pooled_facts,
     title,
 )
@@ -28,11 +28,13 @@ def print_evaluation(evaluation: Evaluation, with_curve: bool) -> None:
     for group in evaluation.groups:
         print_heading(console, title(group))
         if len(group.people) > 1:
-            _print_table(console, people_table(group))
+            for content in people_tables(group):
+                _print_table(console, content)
         print_facts(console, pooled_facts(group))
     if len(evaluation.groups) > 1:
         print_heading(console, "Each set")
-        _print_table(console, groups_table(evaluation))
+        for content in groups_tables(evaluation):
+            _print_table(console, content)
     if evaluation.pool:
         print_heading(console, title(evaluation.pool))
         print_facts(console, pooled_facts(evaluation.pool))
@@ -68,14 +70,26 @@ def print_list(console: Console, heading: str, items: Iterable[str]) -> None:
 
 
 def _print_table(console: Console, content: Table) -> None:
-    shown = table.Table(box=box.SIMPLE_HEAD, collapse_padding=True)
-    for column, heading in enumerate(content.headings):
-        # A heading takes a line for each word, to leave the width to the figures.
-        words = Text("\n").join(_text(word) for word in heading.split(" ", 2)[:3])
-        shown.add_column(words, justify="right" if column else "left", overflow="fold")
-    for row in content.rows:
-        shown.add_row(*map(_text, row))
-    console.print(shown)
+    """One that is too wide comes in parts, each with the first column."""
+    # A heading takes a line for each word, to leave the width to the figures.
+    headings = [heading.split(" ", 2) for heading in content.headings]
+    widths = [
+        2 + max(map(len, [*words, *(row[column] for row in content.rows)]))
+        for column, words in enumerate(headings)
+    ]
+    parts = [[0]]
+    for column in range(1, len(headings)):
+        if len(parts[-1]) > 1 and sum(widths[n] for n in (*parts[-1], column)) > console.width - 2:
+            parts.append([0])
+        parts[-1].append(column)
+    for columns in parts:
+        shown = table.Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+        for column in columns:
+            words = Text("\n").join(map(_text, headings[column]))
+            shown.add_column(words, justify="right" if column else "left", overflow="fold")
+        for row in content.rows:
+            shown.add_row(*(_text(row[column]) for column in columns))
+        console.print(shown)
 
 
 def _text(text: str, style: str = "") -> Text:

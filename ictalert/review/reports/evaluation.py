@@ -13,8 +13,8 @@ from ictalert.review.evaluation.tables import (
     COLUMNS,
     INTERVALS,
     curve_table,
-    groups_table,
-    people_table,
+    groups_tables,
+    people_tables,
     pooled_facts,
     pooled_or_apart,
     title,
@@ -43,7 +43,8 @@ def write_evaluation_report(path: Path, evaluation: Evaluation) -> None:
     if evaluation.skipped:
         document.notice(f"Files not scored: {len(evaluation.skipped)}. They are listed below.")
     if len(evaluation.groups) > 1:
-        document.table(*groups_table(evaluation))
+        for table in groups_tables(evaluation):
+            document.table(*table)
     document.bullets(evaluation.notes)
     if evaluation.pool:
         document.heading(title(evaluation.pool))
@@ -98,7 +99,8 @@ def _add_group(document: Document, group: Group) -> None:
                 axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     if len(group.people) > 1:
         with document.folded("Each person"):
-            document.table(*people_table(group))
+            for table in people_tables(group):
+                document.table(*table)
 
 
 def _draw_people(

@@ -64,7 +64,7 @@ def detection_facts(scores: DetectionScores, people: int) -> dict[str, str]:
         facts["Precision"] = figure(scores.precision, percent)
         facts["F1"] = figure(scores.f1, number)
     forms = {
-        "sensitivity": ("sensitivity", percent),
+        "sensitivity": ("sensitivity as recorded", percent),
         "false_alarms_per_h": ("false alarms an hour", number),
         "precision": ("precision", percent),
         "f1": ("F1", number),

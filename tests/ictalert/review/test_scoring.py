@@ -264,3 +264,18 @@ def test_rounding_never_turns_some_into_none_or_all():
     assert [percent(x) for x in (0, 1e-5, 0.996, 0.9999, 1)] == [
         "0%", "<0.1%", "99.6%", ">99.9%", "100%",
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("alarm", "found"), [((960, 970), 0), ((960, 971), 1), ((1099, 1105), 1), ((1100, 1105), 0)]
+)
+def test_an_alarm_finds_a_seizure_from_30_s_before_it_to_60_s_after(alarm, found):
+    counts = score_detection([(1000, 1040)], [alarm], HOUR)
+    assert (counts.found, counts.false_alarms, len(counts.delays_s)) == (found, 1 - found, found)
+
+
+def test_the_lead_is_the_first_right_warnings_and_time_in_warning_is_armed_time():
+    armed = [(0, 4050), (4090, 86400)]
+    counts = score_prediction([(5000, 5060)], [(4000, 4100), (4500, 4600)], armed, DAY)
+    assert (counts.leads_s, counts.warning_s, counts.armed_s) == ((1000,), 160, 86360)
+    assert prediction_scores([counts]).time_in_warning.value == 160 / 86360
