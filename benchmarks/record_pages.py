@@ -3,7 +3,7 @@
     python benchmarks/record_pages.py [HOURS]
 
 Records 23 channels at 256 Hz through the real monitor and writer, which takes 1 GB of temporary
-disk for 24 hours. Where the system allows, files are dropped from its cache before each read.
+disk for 24 hours. Where the system allows, files are dropped from its cache every 20 pages.
 """
 
 import json
@@ -70,7 +70,7 @@ def forget_cache(folder: Path) -> None:
 def read(folder: Path) -> dict[str, float]:
     record = Record(folder)
     start, stop = record.stay("bed").span()
-    pages_ms, trends_ms = [], []
+    pages_ms, pages_cpu_ms, trends_ms = [], [], []
     for number, at in enumerate(np.random.default_rng(0).uniform(start, stop - 30, PAGES)):
         if number % 20 == 0:
             forget_cache(folder)
@@ -78,13 +78,15 @@ def read(folder: Path) -> dict[str, float]:
             trends = record.stay("bed").trends(start, stop)
             trends_ms.append(1000 * (time.perf_counter() - began_s))
             assert np.isfinite(trends.spectrum_db).all()
-        began_s = time.perf_counter()
+        began_s, began_cpu_s = time.perf_counter(), time.thread_time()
         (page,) = record.stay("bed").eeg(at, at + 30)
         pages_ms.append(1000 * (time.perf_counter() - began_s))
+        pages_cpu_ms.append(1000 * (time.thread_time() - began_cpu_s))
         assert abs(len(page.samples) - 30 * RATE_HZ) <= 1
     return {
         "page_median_ms": np.median(pages_ms),
         "page_slowest_ms": max(pages_ms),
+        "page_most_cpu_ms": max(pages_cpu_ms),
         "trends_median_ms": np.median(trends_ms),
         "trends_slowest_ms": max(trends_ms),
     }

@@ -23,6 +23,7 @@ from service.live.worker import Turns
 from service.messages.alarm import SCHEMA, Alarm
 from service.messages.technical import notice, technical
 from service.messages.wire import Message, timestamp_at, topic
+from service.record.baselines import Learnt, identity_of
 from service.record.recorder import Recorder
 from service.record.writer import RecordWriter
 from service.settings.model import Settings
@@ -164,6 +165,8 @@ class Bed:
 
     def close(self) -> None:
         if self.feed is not None and not self._crashed:
+            if self._recorder is not None:
+                self._recorder.keep_baselines(self.feed, now=True)
             self._outputs.lifecycle.submit(self._labelled(self.feed, a) for a in self.feed.finish())
         self._end_stretch()
         self.link.close()
@@ -204,13 +207,26 @@ class Bed:
             self.link.assignment = after_stream(stream)
         self._take_settings()
 
-    def _open(self, header: SignalHeader) -> Feed:
+    def _open(self, header: SignalHeader, learnt: Learnt | None = None) -> Feed:
         feed = self.feed or Feed(
-            self._settings, self.name, on_features=self._publish, on_note=self._note
+            self._settings, self.name, on_features=self._publish, on_note=self._note, learnt=learnt
         )
         feed.open(header)
         self.feed = feed
         return feed
+
+    def _begin_stretch(self, header: SignalHeader) -> Recorder:
+        """At a feed's first samples. The run's first may go on from the last run's baselines."""
+        record, found = self._outputs.record, self.link.found
+        stream = (found.name, found.source_id, found.hostname) if found else ()
+        settings = self._settings.for_bed(self.name)
+        identity = identity_of(settings, *stream, header.labels, header.rate_hz)
+        if not self.tally.samples and (
+            learnt := record.baselines(self.name, identity, settings.live.keep_baseline_s)
+        ):
+            self.feed = None
+            self._open(header, learnt)
+        return record.begin(self.name, timestamp_at(self.link.data_wall_s), identity)
 
     def _receive(self, header: SignalHeader) -> None:
         last_data_s = elapsed_s() - self.link.silent_s
@@ -220,13 +236,15 @@ class Bed:
             self.tally.lag_s, self.behind_since = 0.0, None
             return
         started_at = time.perf_counter()
+        recorder = self._recorder = self._recorder or self._begin_stretch(header)
         feed = self.feed or self._open(header)
-        if self._recorder is None:
-            stream_start = timestamp_at(self.link.data_wall_s)
-            self._recorder = self._outputs.record.begin(self.name, stream_start)
+        was_restored = feed.restored
         with self._outputs.turns.turn():
             for piece in pieces:
-                self._process(feed, self._recorder, piece)
+                self._process(feed, recorder, piece)
+        recorder.keep_baselines(feed)
+        if feed.restored and not was_restored:
+            self._note("This is the stream from before the restart, so its baselines are kept.")
         if monitor := feed.monitor:
             self.progress = Progress(
                 monitor.state,

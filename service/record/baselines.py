@@ -6,7 +6,6 @@ The file is NumPy's ``.npz``, of plain arrays. Its time of change is when the be
 import contextlib
 import hashlib
 import json
-import os
 import time
 import zipfile
 from collections.abc import Mapping
@@ -51,9 +50,12 @@ def save(path: Path, identity: str, learnt: Learnt) -> None:
         partial.unlink(missing_ok=True)
 
 
-def touch(path: Path, heard: float) -> None:
-    with contextlib.suppress(OSError):
-        os.utime(path, (heard, heard))
+def delete_before(data_folder: Path, bed_key: str, patient: int) -> None:
+    """Those of a bed's earlier patients."""
+    for path in (data_folder / layout.BASELINES).glob(f"{bed_key}-*.npz"):
+        if path.stem != f"{bed_key}-{patient}":
+            with contextlib.suppress(OSError):
+                path.unlink()
 
 
 def load(path: Path, identity: str, longest_outage_s: float) -> Learnt | None:

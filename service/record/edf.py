@@ -50,6 +50,7 @@ class EdfFile:
         self._per_record = self._record_us = 1
         self._low: F64 = np.array(np.nan)
         self._high: F64 = np.array(np.nan)
+        self._coarsest_uv: F64 = np.array(0.0)
         for piece in pieces():
             self._measure(piece)
         if self.first is None:
@@ -59,8 +60,11 @@ class EdfFile:
         if pad and self._count % self._per_record:
             self._records += 1
             self._lost.append((self._count, self._records * self._per_record))
-        self._low = np.floor(np.clip(np.nan_to_num(self._low), -_LIMIT_UV, _LIMIT_UV)) - 1
-        self._high = np.ceil(np.clip(np.nan_to_num(self._high), -_LIMIT_UV, _LIMIT_UV)) + 1
+        low, high = np.nan_to_num(self._low), np.nan_to_num(self._high)
+        # A step finer than the record's would promise more than the samples can keep.
+        spare_uv = np.maximum(65535 * self._coarsest_uv - (high - low), 0) / 2
+        self._low = np.floor(np.clip(low - spare_uv, -_LIMIT_UV, _LIMIT_UV)) - 1
+        self._high = np.ceil(np.clip(high + spare_uv, -_LIMIT_UV, _LIMIT_UV)) + 1
 
     @property
     def duration_s(self) -> float:
@@ -97,6 +101,7 @@ class EdfFile:
             self._lost.append((self._count, row))
         self._count = row + len(piece.samples)
         self._low, self._high = np.fmin(self._low, low), np.fmax(self._high, high)
+        self._coarsest_uv = np.maximum(self._coarsest_uv, piece.step_uv)
 
     def _row_of(self, piece: Piece) -> int:
         assert self.first is not None

@@ -191,8 +191,9 @@ class Stay:
                 yield name, segment
 
     def _between(self, start: float, stop: float) -> list[SegmentName]:
-        first, last = (bisect_right(self._names, (t * 1000, math.inf)) for t in (start, stop))
-        return self._names[max(first - 2, 0) : last]
+        # Names are rounded down to the millisecond.
+        first, last = (bisect_right(self._names, (t * 1000, math.inf)) for t in (start - 1, stop))
+        return self._names[max(first - 1, 0) : last]
 
     def _of_stretch(self, stream_start: str) -> list[SegmentName]:
         wanted_ms = layout.stretch_ms(stream_start)
@@ -243,7 +244,9 @@ def _follows(before: Piece, after: Piece) -> bool:
 
 def _joined(group: list[Piece]) -> Piece:
     samples = np.concatenate([piece.samples for piece in group])
-    return replace(group[0], stop=group[-1].stop, watched=group[-1].watched, samples=samples)
+    step_uv = np.array([piece.step_uv for piece in group]).max(axis=0)
+    last = group[-1]
+    return replace(group[0], stop=last.stop, watched=last.watched, samples=samples, step_uv=step_uv)
 
 
 def _continues(before: Run, after: Run, bridged_s: float) -> bool:

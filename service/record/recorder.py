@@ -1,5 +1,6 @@
 """A bed's side of the record. It runs on the bed's thread, and only queues references."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from service.detection.feed import Feed
 from service.detection.snapshot import Snapshot
+from service.record.baselines import Learnt
 from service.record.trends import Slot
 from streamer.arrays import F64
 from streamer.channels.derivation import Montage
@@ -17,6 +19,8 @@ from streamer.header import SignalHeader
 
 # Only signal that comes faster than real time gets this far ahead of the writer's own rounds.
 _HURRY_AFTER_S = 3.0
+_BASELINES_SAVED_S = 60.0
+_LEARNING_SAVED_S = 15.0
 
 
 class Chunk(NamedTuple):
@@ -54,6 +58,11 @@ class Recorder:
         self.queued_bytes = self.taken_bytes = 0
         self.received_s = self.written_s = self.wanted_s = 0.0
         self.dropped_at: float | None = None
+        self.identity: str | None = None
+        self.learnt: deque[Learnt] = deque(maxlen=1)
+        # When signal last came, and what the saved baselines' file says of that.
+        self.heard, self.vouched = 0.0, math.inf
+        self._learnt_s, self._was_learning = 0.0, True
         self.closed = self.finished = False
         self._limit_bytes, self._wake_writer = limit_bytes, wake_writer
         self._slot: Slot | None = None
@@ -70,7 +79,7 @@ class Recorder:
         elif self._limit_bytes:
             self.queued_bytes += samples.nbytes
             self.chunks.append(chunk)
-        self.received_s = chunk.stop_s
+        self.received_s, self.heard = chunk.stop_s, time.time()
         if self.chunks and self.received_s - self.written_s > _HURRY_AFTER_S:
             self._wake_writer()
 
@@ -84,6 +93,18 @@ class Recorder:
         self._slot.add(snapshot)
         if second == start_s + WINDOW_S - 1:
             self._end_slot()
+
+    def keep_baselines(self, feed: Feed, *, now: bool = False) -> None:
+        """Copy what ``feed`` has learnt: each minute, more often at first, and as learning ends."""
+        if self.identity is None or feed.monitor is None or feed.scale_uv is None:
+            return
+        is_learning = feed.monitor.learning_left_s > 0
+        every_s = _LEARNING_SAVED_S if is_learning or self.received_s < 120 else _BASELINES_SAVED_S
+        is_due = self.received_s - self._learnt_s >= every_s and not self.learnt
+        if now or is_due or is_learning != self._was_learning:
+            self._learnt_s, self._was_learning = self.received_s, is_learning
+            self.learnt.append(feed.learnt())
+            self._wake_writer()
 
     def hurry(self) -> None:
         """Have what came so far written now, because a clip is waiting for it."""

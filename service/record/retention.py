@@ -28,8 +28,8 @@ KEPT_SHARE = 0.75
 """Of the budget. Beyond it, old verdicts would leave no room for tonight's signal."""
 
 # Above what clips leave free, so that the record gives way first.
-_RESERVE_BYTES = (64e6, 1e9)
-_LAST_RESERVE_BYTES = 16e6
+_RESERVE_BYTES = 64e6
+_MOST_HEADROOM_BYTES = 1e9
 _RETRY_S = 30.0
 # A disk rounds each of a segment's files up.
 _OVERHEAD_BYTES = 4096
@@ -55,12 +55,16 @@ class _Shelf:
 
 
 class Retention:
-    """For the writer's thread alone. ``needed_from`` gives the time that a clip is waiting for."""
+    """For the writer's thread alone. ``is_starved`` while the disk has room only for ``clip_s``.
+
+    ``clip_s`` is how far back a clip reaches, and ``needed_from`` what one is still waiting for.
+    """
 
     def __init__(
         self,
         root: Path,
         keep_s: float,
+        clip_s: float,
         budget_bytes: float,
         beds: int,
         reviewed: Reviewed,
@@ -69,6 +73,8 @@ class Retention:
         self.segment_s = min(max(keep_s / 24, 10.0), 600.0)
         self.segment_bytes = min(budget_bytes / beds / 12, 64e6)
         self.used_bytes = self.kept_bytes = 0
+        self.is_starved = False
+        self._clip_s = max(clip_s, 60.0)
         self._root, self._keep_s, self._budget_bytes = root, keep_s, budget_bytes
         self._reviewed, self._needed_from = reviewed, needed_from
         self._shelves: dict[Path, _Shelf] = {}
@@ -92,10 +98,14 @@ class Retention:
         self.used_bytes += size_bytes
         self._spare_bytes -= size_bytes
 
+    def has_room(self, size_bytes: int) -> bool:
+        """Whether the disk can take this much without coming near the journal's share."""
+        return size_bytes <= self._spare_bytes
+
     def make_room(self, size_bytes: int) -> None:
         """Delete the oldest signal until there is room, or raise ``OSError``."""
         size_bytes += _OVERHEAD_BYTES
-        if self._spare_bytes < size_bytes:
+        if not self.has_room(size_bytes):
             raise OSError(errno.ENOSPC, "the disk is nearly full")
         if self.used_bytes + size_bytes > self._budget_bytes:
             self._notice_deletions()
@@ -113,19 +123,27 @@ class Retention:
                 del self._shelves[shelf.folder]
                 self._remove_if_left(shelf.folder)
         disk = shutil.disk_usage(self._root.parent)
-        reserve_bytes = min(max(disk.total / 20, _RESERVE_BYTES[0]), _RESERVE_BYTES[1])
-        # A little more than the reserve is freed, so that the newest signal replaces the oldest.
-        free_bytes, wanted_bytes = disk.free, reserve_bytes + min(reserve_bytes / 4, 64e6)
+        reserve_bytes = min(_RESERVE_BYTES, disk.total / 4)
+        # With headroom above the reserve, the newest signal can replace the oldest.
+        headroom_bytes = max(min(disk.total / 20, _MOST_HEADROOM_BYTES), 1.25 * reserve_bytes)
+        cause = "The free space on the disk"
+        free_bytes = float(disk.free)
+        for wanted_bytes, drop in (
+            (headroom_bytes, lambda: self._drop_oldest(cause, self._clip_s)),
+            (reserve_bytes, lambda: self._drop_oldest(cause)),
+            (reserve_bytes / 4, self._drop_kept),
+        ):
+            free_bytes = self._free(free_bytes, wanted_bytes, drop)
+        self.is_starved = free_bytes < headroom_bytes and self._keep_s > self._clip_s
+        self._spare_bytes = free_bytes - reserve_bytes
+
+    def _free(self, free_bytes: float, wanted_bytes: float, drop: Callable[[], bool]) -> float:
         if free_bytes < wanted_bytes:
             self._notice_deletions()
-        while free_bytes < wanted_bytes:
-            used_bytes = self.used_bytes
-            if not self._drop_oldest("The free space on the disk") and not (
-                free_bytes < _LAST_RESERVE_BYTES and self._drop_kept()
-            ):
-                break
-            free_bytes += used_bytes - self.used_bytes
-        self._spare_bytes = free_bytes - reserve_bytes
+        before_bytes = free_bytes + self.used_bytes
+        while before_bytes - self.used_bytes < wanted_bytes and drop():
+            pass
+        return before_bytes - self.used_bytes
 
     def _load(self, folder: Path) -> _Shelf:
         if old := self._shelves.get(folder):
@@ -157,21 +175,25 @@ class Retention:
         files = shelf.rolling
         if not files or time.monotonic() < shelf.retry_at:
             return False
-        following_s = files[1].name.start_ms / 1000 if len(files) > 1 else math.inf
-        # Signal that is replayed at speed grows old sooner than its files do.
-        outrun = files[-1].name.start_ms / 1000 - following_s >= self._keep_s
-        if not outrun and time.time() - files[0].written < self._keep_s:
-            return False
-        needed = self._needed_from(shelf.folder)
-        return needed == math.inf or following_s <= needed
+        return _is_older(files, self._keep_s) and not self._is_needed(shelf)
 
-    def _drop_oldest(self, cause: str) -> bool:
+    def _is_needed(self, shelf: _Shelf) -> bool:
+        needed = self._needed_from(shelf.folder)
+        return needed < math.inf and _end_of_first(shelf.rolling) > needed
+
+    def _drop_oldest(self, cause: str, sparing_s: float | None = None) -> bool:
+        """With ``sparing_s``, signal that is younger or that a clip waits for is left alone."""
         now = time.monotonic()
         shelves = [s for s in self._shelves.values() if s.rolling and now >= s.retry_at]
         # A file that is still growing goes only once there is no other.
         shelves.sort(key=lambda shelf: (len(shelf.rolling) == 1, shelf.rolling[0].written))
         for shelf in shelves:
-            left_s = (shelf.rolling[-1].name.start_ms - shelf.rolling[0].name.start_ms) / 1000
+            files = shelf.rolling
+            if sparing_s is not None and (
+                not _is_older(files, sparing_s) or self._is_needed(shelf)
+            ):
+                continue
+            left_s = (files[-1].name.start_ms - files[0].name.start_ms) / 1000
             if self._retire(shelf, may_wait=False):
                 if now - self._told_at > 86_400:
                     self._told_at = now
@@ -233,3 +255,14 @@ class Retention:
         if int(folder.name) < max(layout.patients_in(folder.parent), default=0):
             with contextlib.suppress(OSError):
                 folder.rmdir()
+
+
+def _end_of_first(files: deque[_File]) -> float:
+    """At the latest, on the record's clock."""
+    return files[1].name.start_ms / 1000 if len(files) > 1 else math.inf
+
+
+def _is_older(files: deque[_File], age_s: float) -> bool:
+    """Of the first file. Signal that is replayed at speed grows old sooner than its files do."""
+    outrun = files[-1].name.start_ms / 1000 - _end_of_first(files) >= age_s
+    return outrun or time.time() - files[0].written >= age_s

@@ -36,7 +36,7 @@ class Piece:
 
     ``start`` and ``stop`` are on the record's clock, in seconds since 1970. ``stream_start`` and
     ``stream_time`` give the first sample's place as alarms do. ``watched`` are the columns that the
-    detectors used.
+    detectors used, and ``step_uv`` is each column's resolution.
     """
 
     labels: tuple[str, ...]
@@ -47,6 +47,7 @@ class Piece:
     start: float
     stop: float
     samples: F32
+    step_uv: F32 | float = 0.0
 
     @property
     def stream_stop_s(self) -> float:
@@ -129,12 +130,14 @@ def read_pieces(path: Path, segment: Segment, start_s: float, stop_s: float) -> 
     )
     for _, first, _, body in _blocks(path, low, high):
         if body:
-            samples = _decoded(body, len(segment.labels))[max(low - first, 0) : high - first]
+            samples, step_uv = _decoded(body, len(segment.labels))
+            samples = samples[max(low - first, 0) : high - first]
             begins_s = segment.stream_time + max(first, low) / segment.rate_hz
             ends_s = begins_s + len(samples) / segment.rate_hz
             yield Piece(
                 *(segment.labels, segment.rate_hz, segment.watched, segment.stream_start),
                 *(begins_s, segment.time_at(begins_s), segment.time_at(ends_s), samples),
+                step_uv=step_uv,
             )
 
 
@@ -174,10 +177,10 @@ def _blocks(path: Path, low: int, high: int) -> Iterator[tuple[Segment, int, int
         return
 
 
-def _decoded(body: bytes, columns: int) -> F32:
+def _decoded(body: bytes, columns: int) -> tuple[F32, F32]:
     middles = np.frombuffer(body, "<f4", columns)
     steps = np.ldexp(np.float32(1), np.frombuffer(body, "i1", columns, 4 * columns))
     digital = np.frombuffer(body, "<i2", offset=5 * columns).reshape(columns, -1).T
     samples: F32 = digital * steps + middles
     samples[digital == _MISSING] = np.nan
-    return samples
+    return samples, steps

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import os
 import shutil
 import threading
 import time
@@ -11,7 +12,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 
-from service.record import layout
+from service.record import baselines, layout
+from service.record.baselines import Learnt
 from service.record.cases import reviewed_spans
 from service.record.clips import ClipStore
 from service.record.recorder import Recorder
@@ -31,6 +33,7 @@ _QUEUES_BYTES = 256_000_000
 _LEAST_QUEUE_BYTES = 8_000_000
 # An alarm's time can be a little before the end of the samples that raised it.
 _SLACK_S = 15.0
+_VOUCH_EVERY_S = 1.0
 _PROBLEM_LASTS_S = 10.0
 _TYPICAL_BYTES_PER_S = 23 * (2 * 256 + 3) + 40
 
@@ -50,12 +53,14 @@ class RecordWriter:
         source = layout.RECORD if settings.hours else layout.BUFFER
         self._root = data_folder / source
         self.clips = ClipStore(data_folder, evidence, source)
-        keep_s = max(settings.hours * 3600, (evidence.before_s + _SLACK_S) * evidence.enabled)
+        clip_s = evidence.before_s + _SLACK_S if evidence.enabled else 0.0
+        keep_s = max(settings.hours * 3600, clip_s)
         self._queue_bytes = max(_QUEUES_BYTES // beds, _LEAST_QUEUE_BYTES) if keep_s else 0
         self._reviewed = lru_cache(maxsize=1)(self._read_reviewed)
         self._retention = Retention(
             self._root,
             keep_s,
+            clip_s,
             settings.budget_mb * 1e6,
             beds,
             self._reviewed,
@@ -82,6 +87,8 @@ class RecordWriter:
         stalls = (tape.recorder.dropped_at for tape in list(self._tapes))
         if any(at and time.monotonic() - at < _PROBLEM_LASTS_S for at in stalls):
             return "EEG is not being recorded: the disk cannot keep up. Alarms still go out."
+        if self._retention.is_starved:
+            return "The disk is nearly full, so only minutes of EEG are kept. Alarms still go out."
         return None
 
     def describe(self) -> str:
@@ -109,11 +116,20 @@ class RecordWriter:
         self._admitted.append(layout.bed_key(bed))
         self._woken.set()
 
-    def begin(self, bed: str, stream_start: str) -> Recorder:
-        """For the bed's thread, when a new ``Feed`` is about to get its first samples."""
+    def baselines(self, bed: str, identity: str, longest_outage_s: float) -> Learnt | None:
+        """What the last run had learnt of the bed's present patient, if it still holds."""
+        path = layout.baselines_path(self._data_folder, bed, self.patient(bed))
+        return baselines.load(path, identity, longest_outage_s)
+
+    def begin(self, bed: str, stream_start: str, identity: str | None = None) -> Recorder:
+        """For the bed's thread, when a new ``Feed`` is about to get its first samples.
+
+        Its baselines are kept under ``identity``, if there is one.
+        """
         recorder = Recorder(
             bed, self.patient(bed), stream_start, self._queue_bytes, self._woken.set
         )
+        recorder.identity = identity
         self._begun.append(recorder)
         return recorder
 
@@ -135,6 +151,7 @@ class RecordWriter:
                     tape.write()
             except (OSError, InputError) as error:
                 self._fail(error)
+            self._keep_baselines(tape.recorder)
             if closed:
                 tape.recorder.finished = True
                 self._tapes.remove(tape)
@@ -165,10 +182,29 @@ class RecordWriter:
             self._tidied_at = time.monotonic()
             self._retention.tidy()
         # The newest folder is the present patient's, so that readers stop showing the last one.
-        while self._admitted and self._settings.hours:
+        while self._admitted:
             key = self._admitted[0]
-            layout.make_private(self._root / key / str(self._patients[key]))
+            baselines.delete_before(self._data_folder, key, self._patients[key])
+            if self._settings.hours:
+                layout.make_private(self._root / key / str(self._patients[key]))
             self._admitted.popleft()
+
+    def _keep_baselines(self, recorder: Recorder) -> None:
+        """Without them a restart only has to learn again, so a failure raises no alarm."""
+        if not recorder.learnt and recorder.heard - recorder.vouched < _VOUCH_EVERY_S:
+            return
+        path = layout.baselines_path(self._data_folder, recorder.bed, recorder.patient)
+        try:
+            if recorder.learnt:
+                recorder.vouched = math.inf
+                learnt = recorder.learnt.pop()
+                if not self._retention.has_room(sum(array.nbytes for array in learnt.values())):
+                    return
+                baselines.save(path, recorder.identity or "", learnt)
+            recorder.vouched = recorder.heard
+            os.utime(path, (recorder.vouched, recorder.vouched))
+        except OSError as error:
+            log.debug("Cannot keep the baselines in %s: %s", path, error.strerror)
 
     def _read_reviewed(self, bed: str, stream_start: str) -> list[Span]:
         return reviewed_spans(self._data_folder, bed, stream_start) if self._settings.hours else []

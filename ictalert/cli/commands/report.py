@@ -60,7 +60,7 @@ def report(
             section
             for name in ([bed] if bed else beds)
             for section in gather(folder, name, start, stop)
-            if bed or section.entries or section.stay.span()
+            if bed or section.entries or section.trends.watched or section.trends.blind
         ]
         if not sections:
             raise InputError(f"{folder} has nothing of that time. Give an earlier --since.")

@@ -47,17 +47,17 @@ def _settle(labels: Labels) -> None:
     doubts = []
     for case, (start_s, stop_s) in onsets:
         meets_a_seizure = overlap_s(labels.seizures, start_s, stop_s) > 0
+        is_untimed_mark = case.what == "mark" and case.duration_s is None
+        doubt_s = _UNTIMED_DOUBT_S if is_untimed_mark else DOUBT_AFTER_S
         if case.verdict == "not_seizure":
             if case.what != "mark" and not meets_a_seizure:
                 labels.rejected.append((start_s, stop_s))
         elif case.verdict == "seizure":
             if case.duration_s is None:
-                doubt_s = _UNTIMED_DOUBT_S if case.what == "mark" else DOUBT_AFTER_S
                 doubts.append((start_s, stop_s + doubt_s))
         elif meets_a_seizure:
             # Somebody has looked here, and the seizure needs the signal that leads up to it.
             doubts.append((start_s, stop_s))
         else:
-            doubt_s = DOUBT_AFTER_S if case.duration_s else _UNTIMED_DOUBT_S
             doubts.append((start_s - DOUBT_BEFORE_S, stop_s + doubt_s))
     labels.unreviewed = without(joined(doubts), labels.seizures)

@@ -20,7 +20,7 @@ MOST_WARNINGS = 30
 _VERDICTS = {"seizure": "Seizure", "not_seizure": "Not a seizure", "unsure": "Unsure", None: "None"}
 _SUMMARY = (
     *("Bed", "Watched", "Blind", "Standby", "No record"),
-    *("Seizures", "Alarms to review", "Rejected", "Warnings", "Slowest acknowledgement"),
+    *("Seizures", "To review", "Rejected", "Warnings", "Slowest ack."),
 )
 _CASES = ("Time", "What", "Duration", "Acknowledged after", "Verdict", "Notes")
 _TRENDS = (
@@ -37,9 +37,13 @@ def write_report(
     stop = max(section.trends.stop for section in sections)
     zone = datetime.fromtimestamp(stop).astimezone().tzname()
     document = Document("Report of a shift", f"{minute(start)} to {minute(stop)} ({zone})")
+    rows = [dict(zip(_SUMMARY, _summary(section), strict=True)) for section in sections]
+    # Paper is narrow, and most nights have neither of these.
+    unused = {"Standby": _hours([]), "No record": _hours([])}
+    columns = [c for c in _SUMMARY if any(row[c] != unused.get(c, "") for row in rows)]
     document.table(
-        _SUMMARY,
-        map(_summary, sections),
+        columns,
+        ([row[column] for column in columns] for row in rows),
         "Seizures are those that a person confirmed or marked. An alarm without a verdict, or with "
         "an unsure one, is still to review. A seizure can be missed at any time, and is certain "
         "to be while a bed is blind or on standby.",
@@ -129,7 +133,7 @@ def _row(entry: Entry) -> list[str]:
     elif case.what == "mark":
         duration = "not given"
     else:
-        duration = f"at least {in_words(entry.seen_s)}" if entry.seen_s else "end not seen"
+        duration = f"{in_words(entry.seen_s)}, end not seen" if entry.seen_s else "end not seen"
     acknowledged = "" if case.what == "mark" else "never"
     if case.acknowledged is not None and wait_s is not None:
         acknowledged = in_words(wait_s) + _by(case.acknowledged.by)

@@ -194,12 +194,15 @@ def test_a_disk_that_fills_costs_the_oldest_signal_and_then_the_record(tmp_path,
         bed.play(120)
         ((start_s, stop_s),) = stored(bed.stay)
         assert start_s >= 30 and stop_s == 120 and bed.writer.problem is None
+        others.leave_bytes = 70e6
+        bed.play(30)
+        assert stored(bed.stay)[0][0] >= 80 and "only minutes" in bed.writer.problem
         others.leave_bytes = 30e6
         bed.play(10)
         assert size_of(tmp_path) == 0 and "nearly full" in bed.writer.problem
         others.leave_bytes = 1e9
         bed.play(10)
-        assert stored(bed.stay) == [(130, 140)]
+        assert stored(bed.stay) == [(160, 170)]
 
 
 def test_a_file_that_cannot_be_deleted_yet_is_deleted_later(tmp_path, monkeypatch):

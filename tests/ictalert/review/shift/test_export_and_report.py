@@ -154,7 +154,7 @@ def test_the_report_tells_each_patients_night(night, tmp_path, monkeypatch):
         for row in re.findall("<tr>(.*?)</tr>", page, re.S)
     ]
     summary = next(row for row in rows if row[:1] == [f"{BED}, patient 2"])
-    assert summary[1] == "0.09 h" and summary[5:] == ["2", "2", "1", "1", "3 never"]
+    assert summary[1] == "0.09 h" and summary[-5:] == ["2", "2", "1", "1", "3 never"]
     confirmed = next(row for row in rows if row and "Ana" in row[3])
     assert confirmed[2] == "20 s" and confirmed[4] == "Seizure (@Ben); earlier: unsure"
     assert confirmed[5].startswith("=1+1 <script>")

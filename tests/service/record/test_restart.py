@@ -1,0 +1,76 @@
+import os
+import time
+
+import mne
+import numpy as np
+import pyedflib
+import pylsl
+import pytest
+
+from ictalert.cli.main import build_app
+from replay.simulated import SimulatedPatient
+from service.record import baselines
+from service.settings.model import Settings
+from tests.processes import processes, unique_name, wait_until  # noqa: F401
+
+RATE_HZ = 128
+
+
+def test_a_crash_costs_seconds_of_signal_and_no_baseline(processes):  # noqa: F811
+    name, patient = unique_name(), SimulatedPatient(duration_s=200, rate_hz=RATE_HZ)
+    sent = patient.read(0, 200)
+    info = pylsl.StreamInfo(name, "EEG", sent.shape[1], RATE_HZ, "float32", name)
+    info.set_channel_labels(list(patient.header.labels))
+    outlet, first_stamp = pylsl.StreamOutlet(info), pylsl.local_clock()
+    config = "[warning]\nlearning_s = 60"
+
+    def send(start_s, stop_s, until_s):
+        assert outlet.wait_for_consumers(60)
+        rows = np.arange(start_s * RATE_HZ, stop_s * RATE_HZ)
+        outlet.push_chunk(sent[rows], (first_stamp + rows / RATE_HZ).tolist())
+        wait_until(lambda: service.status()["beds"][name]["stream_time"] == until_s)
+        return service.status()["beds"][name]
+
+    service = processes.service("--stream", name, config=config)
+    assert "the last 24 h" in service.out
+    assert send(0, 20, 20)["learning_left_s"] > 0
+    assert send(23, 120, 120)["learning_left_s"] == 0
+    send(120, 150, 150)
+    wait_until(lambda: list(service.data_dir.glob("baselines/*.npz")))
+    wait_until(lambda: sum(p.stat().st_size for p in service.data_dir.rglob("*.eeg")) > 146 * 4864)
+    service.kill()
+    wait_until(lambda: not outlet.have_consumers())
+    service = processes.service("--stream", name, config=config, like=service)
+    assert send(160, 170, 10)["learning_left_s"] == 0
+    assert service.stop() == 0
+
+    out = processes.folder / "export"
+    arguments = ["export", name, "--out", str(out), "--data-dir", str(service.data_dir)]
+    build_app()(arguments, standalone_mode=False)
+    files = sorted(out.glob("*.edf"))
+    for path, (start_s, stop_s) in zip(files, [(0, 20), (23, 150), (160, 170)], strict=True):
+        expected = sent[start_s * RATE_HZ : stop_s * RATE_HZ]
+        got = mne.io.read_raw_edf(path, verbose="warning").get_data().T * 1e6
+        with pyedflib.EdfReader(str(path)) as reader:
+            step_uv = (reader.getPhysicalMaximum() - reader.getPhysicalMinimum()) / 65535
+            np.testing.assert_allclose(reader.readSignal(0), got[:, 0], atol=1e-6)
+        assert (np.abs(got - expected) <= step_uv).all() and step_uv.max() < 0.05
+
+
+@pytest.mark.parametrize("fault", [None, "old", "stream", "settings", "cut", "pickle"])
+def test_baselines_are_taken_up_only_if_recent_sound_and_of_the_same_stream(tmp_path, fault):
+    path, learnt = tmp_path / "bed.npz", {"warning/usual": np.arange(5.0)}
+    if fault == "pickle":
+        learnt["object"] = np.array([{}])
+    baselines.save(path, baselines.identity_of(Settings(), "amp"), learnt)
+    if fault == "old":
+        os.utime(path, (0, time.time() - 301))
+    if fault == "cut":
+        path.write_bytes(path.read_bytes()[:-30])
+    settings = Settings(montage="average") if fault == "settings" else Settings(http="[::1]:1")
+    identity = baselines.identity_of(settings, "other" if fault == "stream" else "amp")
+    loaded = baselines.load(path, identity, 300)
+    if fault:
+        assert loaded is None
+    else:
+        np.testing.assert_equal(loaded, learnt)
