@@ -61,8 +61,10 @@ def write_report(
     for section in sections:
         document.heading(section.name)
         document.paragraph(f"{minute(section.trends.start)} to {minute(section.trends.stop)}.")
-        if not section.trends.watched:
-            document.notice("The record has no time in which this bed was watched.")
+        if not section.trends.watched and section.trends.unknown:
+            document.notice("There is no record of this time, so the hours watched are not known.")
+        elif not section.trends.watched:
+            document.notice("This bed was not watched at all.")
         elif any(section is one for one in by_need):
             with document.figure(_TRENDS, 5.6) as figure:
                 draw_trends(figure, section)
@@ -81,7 +83,8 @@ def _summary(section: Section) -> list[object]:
     slowest = in_words(max(filter(None, waits_s), default=0)) if waits_s else None
     return [
         section.name,
-        *map(_hours, (trends.watched, trends.blind, trends.standby, trends.unknown)),
+        None if trends.unknown and not trends.watched else _hours(trends.watched),
+        *map(_hours, (trends.blind, trends.standby, trends.unknown)),
         len(section.seizures()),
         verdicts.count(None) + verdicts.count("unsure"),
         verdicts.count("not_seizure"),
