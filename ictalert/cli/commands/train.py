@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 from ictalert.cli.progress import progress_bar, stoppable
-from ictalert.cli.recordings import note
+from ictalert.cli.recordings import (
+    NotSeizureTextOption,
+    SeizureTextOption,
+    StreamOption,
+    note,
+    read_options,
+)
 
 
 def train(
@@ -30,6 +36,12 @@ def train(
             "--without-coherence", help="Leave out MPC and coherence, to see their worth."
         ),
     ] = False,
+    seed: Annotated[
+        int, typer.Option(min=0, help="The same seed and recordings give the same model.")
+    ] = 0,
+    stream: StreamOption = None,
+    seizure_text: SeizureTextOption = None,
+    not_seizure_text: NotSeizureTextOption = None,
 ) -> None:
     """Fit a seizure model to annotated recordings. Takes some minutes.
 
@@ -45,18 +57,24 @@ def train(
 
         if out.suffix.lower() != ".json":
             raise InputError(f"--out is {str(out)!r}. Give a name that ends in .json.")
-        people = find_people(folder, on_skip=lambda reason: note(f"Skipped: {reason}"))
+        people = find_people(
+            folder,
+            on_skip=lambda reason: note(f"Skipped: {reason}"),
+            options=read_options(stream, seizure_text, not_seizure_text),
+            on_wording=note,
+        )
         # Opened first, so that a place that cannot be written is found before the work is done.
         with open_private(out) as file:
             examples = []
             with progress_bar("Measuring", len(people)) as advance:
                 for person in people:
-                    examples.append(examples_of(person, on_skip=note))
+                    examples.append(examples_of(person, seed, on_skip=note))
                     advance(len(examples))
             with progress_bar("Fitting", 1.0) as advance:
                 model = train(
                     examples,
                     credit=credit,
+                    seed=seed,
                     without_coherence=without_coherence,
                     on_progress=advance,
                 )

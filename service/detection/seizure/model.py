@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from service.detection.finding import Finding
 from service.detection.seizure.v1.weights import TwoNetworks
+from service.detection.seizure.v2.weights import TwoStages
 from streamer.channels.derivation import Montage
 from streamer.errors import InputError
 from streamer.features.extractor import Window
@@ -65,7 +66,7 @@ class Weights(Protocol):
     def trigger(self, threshold: float) -> Trigger: ...
 
 
-_VERSIONS: dict[int, type[Weights]] = {1: TwoNetworks}
+_VERSIONS: dict[int, type[Weights]] = {1: TwoNetworks, 2: TwoStages}
 
 
 @dataclass(frozen=True)

@@ -147,7 +147,7 @@ def test_each_point_of_the_curve_is_what_that_threshold_would_score(eeg):
             *(counts.after_background.found, counts.under_way.found),
             *(counts.later_false_alarms, counts.first_minute_false_alarms),
         )
-    assert point.found_after_background > group.curve[-1].found_after_background
+    assert point.found_under_way > group.curve[-1].found_under_way
     assert (counts.seizures, counts.spliced, counts.controls) == (8, 8, 6)
 
 

@@ -35,7 +35,7 @@ class Segment:
         return len(self.samples) / self.rate_hz
 
 
-def excerpts_of(person: Person, on_skip: Callable[[str], None]) -> Iterator[Segment]:
+def segments_of(person: Person, on_skip: Callable[[str], None]) -> Iterator[Segment]:
     """Each seizure with the time around it, then the quiet stretches."""
     for recording, start_s, stop_s, seizures in _stretches(person):
         try:

@@ -1,6 +1,10 @@
+"""Version 1 models. tests/releases holds the released one to its scores and alarms."""
+
 import numpy as np
 import pytest
 
+from service.detection.seizure.state import copy_into
+from service.detection.seizure.v1.detector import Trigger
 from service.detection.seizure.v1.inputs import INPUTS, Background, described
 from streamer.channels.montage import build_montage
 from streamer.channels.places import opposites
@@ -57,3 +61,15 @@ def test_inputs_still_mean_what_they_did_to_models_of_version_1():
         },
         abs=1e-3,
     )
+
+
+def test_the_trigger_holds_through_a_lull():
+    trigger = Trigger(0.5)
+    on = [trigger.push(score) for score in [0.1, 0.9] + [0.1] * 10 + [0.9] + [0.1] * 15]
+    assert on == [False] + [True] * 26 + [False]
+
+
+def test_a_saved_background_is_settled_when_it_is_taken_up():
+    fresh = Background(tuple(LABELS))
+    assert copy_into(fresh.state, fresh.as_settled().state)
+    assert fresh.settled
