@@ -38,18 +38,20 @@ from streamer.clock import Gap, StreamClock
 from streamer.features.quality import MISSING, QUALITIES
 from streamer.pace import Pace
 
-LEAD_IN_S = 210
-LONGEST_FOLLOW_UP_S = 60
+LEAD_IN_S = 160
+LONGEST_FOLLOW_UP_S = 40
 TO_NOTICE_S = 45
 BEHIND_S = 5
+CLEAR_THRESHOLD = 0.6
 CHUNK_S = 0.25
 OF_TIME = {"jitter", "stall", "slow", "clock"}
+TABLE_UNTIL_S = 220
 TABLE = (
     *("repeat@150", "square@150", "tone@150:uv=40", "tone@150:uv=400", "tone@150:hz=10,uv=100"),
     *("noise@150", "gain@150:times=0.25", "gain@150:times=3", "dead@150:F8,T8,P8"),
     *("loss@150", "loss@150:ms=100,every=30"),
 )
-LOSSES = ((30, 4), (20, 0.4), (100, 2), (200, 4), (200, 4.3))
+LOSSES = ((30, 4), (20, 0.4), (200, 4))
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,9 @@ def case(path: Path) -> Case:
     recording, person = open_recording(path), path.parent.name
     held_out = person if person in load_model(None).people else None
     block = Block(recording.header, 0, recording.read(0, recording.duration_s))
-    return Case(path.stem, block, Settings(seizure={"held_out": held_out}))
+    return Case(
+        path.stem, block, Settings(seizure={"held_out": held_out}, warning={"enabled": False})
+    )
 
 
 def seizure_cases(root: Path, pattern: str = "*") -> Iterator[Case]:
@@ -165,11 +169,18 @@ def draw(kind: str, one: Case, chance: random.Random) -> Fault:
     return Fault(kind, start_s, duration_s, tuple(electrodes), tuple(values.items()))
 
 
+def is_clear(one: Case) -> bool:
+    """A seizure that only just passes the threshold comes and goes with any change of the past."""
+    seizure = one.settings.seizure.model_copy(update={"threshold": CLEAR_THRESHOLD})
+    wary = replace(one, settings=one.settings.model_copy(update={"seizure": seizure}))
+    return run(wary).found and not run(one).false_alarm
+
+
 def random_faults(
     cases: Sequence[Case], count: int, seed: int
 ) -> Iterator[tuple[Case, Fault, Outcome]]:
     """The kinds take turns, on those cases whose one alarm is for their seizure."""
-    sound = [one for one in cases if (clean := run(one)).found and not clean.false_alarm]
+    sound = [one for one in cases if is_clear(one)]
     chance = random.Random(seed)
     for number in range(count):
         one = chance.choice(sound)
@@ -195,16 +206,20 @@ def report_random(root: Path, count: int, seed: int) -> None:
         )
 
 
+def shortened(one: Case, stop_s: float) -> Case:
+    samples = one.block.samples[: round(stop_s * one.block.header.rate_hz)]
+    return replace(one, block=replace(one.block, samples=samples))
+
+
 def report_table(root: Path, spellings: Sequence[str]) -> None:
     clips = [case(path) for path in sorted(root.glob("background/*/*.edf"))]
-    clips = [one for one in clips if one.block.stop_s > 280]
+    clips = [shortened(one, TABLE_UNTIL_S) for one in clips if one.block.stop_s > TABLE_UNTIL_S]
     before = [{(e.raised.reason, e.start_s) for e in run(one).alarms} for one in clips]
     for spelling in spellings:
-        fault = replace(parse_fault(spelling), duration_s=130)
+        fault = replace(parse_fault(spelling), duration_s=TABLE_UNTIL_S)
         delays_s, causes, seizures, most = [], Counter[str](), 0, 0
         for one, usual in zip(clips, before, strict=True):
-            samples = one.block.samples[: round(fault.stop_s * one.block.header.rate_hz)]
-            outcome = run(replace(one, block=replace(one.block, samples=samples)), [fault])
+            outcome = run(one, [fault])
             new = [e for e in outcome.alarms if (e.raised.reason, e.start_s) not in usual]
             seizures += any(e.raised.kind == "seizure" for e in new)
             technical = [e.raised for e in new if e.raised.kind == "technical"]

@@ -21,12 +21,13 @@ _MATCH_S = 0.5
 _SQUARE_S, _EDGE_S, _LEAST_SQUARE_UV = 3.2, 0.016, 2.0
 
 # A line is followed over three spans: 2 s, about 4 s and about 15 s. The shorter the span, the
-# steadier it must be; and steadier still below 14 Hz, where the brain has strong rhythms.
+# steadier it must be; and steadier still below 14 and 4 Hz, where the brain has strong rhythms.
 _LAGS = np.array([2, 2, 8])
 _DECAYS = np.array([0.0, 0.6, 0.92], np.float32)
 _READY_AFTER_WINDOWS = np.array([1, 3, 9])
-_STEADY = np.where(np.arange(1, 40) < 14, [[0.96], [0.92], [0.72]], [[0.85], [0.75], [0.55]])
+_STEADY = np.repeat([[0.99, 0.96, 0.85], [0.97, 0.92, 0.75], [0.85, 0.72, 0.55]], [3, 10, 26], 1)
 _STAYS_STEADY = 0.4
+_COMB_STEADY, _COMB_BINS, _LEAKAGE = 0.65, 12, 1e-3
 _TONE_SHARE = 0.09
 _LEAST_TONE_UV, _ENOUGH_TONE_UV = 2.0, 7.0
 _FAINT_TONE_UV = 1.0
@@ -39,7 +40,7 @@ _BAND_EDGES = np.array([2, 4, 8, 13, 20, 28, 37]) - 1
 _WHITE_BANDS = (1, 5)
 _WHITE = 0.075
 _STAYS_WHITE = 0.15
-_LOUD_NOISE_UV, _LOUD_AFTER_EEG_UV = 45.0, 25.0
+_LOUD_NOISE_UV, _LOUD_AFTER_EEG_UV = 45.0, 15.0
 _NOISE_POWER = 1 / (POWER_TO_UV2 * (2 * WINDOW_S - 1) * 39)
 _QUIET_NOISE_AFTER_S = 12
 _EEG_AFTER_S = 30
@@ -69,8 +70,11 @@ class FaultChecks:
         self._trace = np.zeros(math.ceil((LONGEST_REPEAT_S + _MATCH_S) * rate_hz) + 1)
         self._rate_hz = rate_hz
         channels = len(montage.derivations)
-        # One bad electrode, which picks up any line, serves much of a small montage.
-        self._tone_channels = channels if channels < 6 else math.ceil(2 * channels / 3)
+        # One bad electrode, which picks up any line or hiss, serves much of a small montage.
+        is_small = channels < 6
+        self._tone_channels = channels if is_small else math.ceil(2 * channels / 3)
+        self._least_tone_uv = _ENOUGH_TONE_UV if is_small else _LEAST_TONE_UV
+        self._loud_after_eeg_uv = _LOUD_NOISE_UV if is_small else _LOUD_AFTER_EEG_UV
         blocks = -(-channels // 8)
         self._sums = aligned_zeros(*_STEADY.shape, blocks, 3, 8)
         # These three are sums over the channels, where ``_STEADY`` is a mean.
@@ -124,6 +128,8 @@ class FaultChecks:
         if not (passes or had_line):
             return False
         spans_at, bins = np.nonzero(self._steadiness > self._needed)
+        is_alone = ~self._in_a_comb(spans_at, len(energy))
+        spans_at, bins = spans_at[is_alone], bins[is_alone]
         loud, faint = self._sizes(welch, energy, spans_at, bins)
         lasting = (spans_at == len(_LAGS) - 1) & (loud | faint)
         if self._windows >= _READY_AFTER_WINDOWS[-1]:
@@ -133,6 +139,14 @@ class FaultChecks:
         if len(new := bins[lasting & self._new_bins[bins]]):
             self._faint_tone_hz = 1 + int(new[self._steadiness[-1, new].argmax()])
         return bool(loud.any())
+
+    def _in_a_comb(self, spans: Ints, channels: int) -> Mask:
+        """Which lines are among many, as are the harmonics of a very regular spike and wave."""
+        powers = self._sums[:, :, :, 2].sum(axis=(2, 3))
+        steady = self._steadiness[spans] > _COMB_STEADY * channels
+        # A loud tone leaks into every bin, and is as steady there.
+        own = powers[spans] > _LEAKAGE * (powers[spans] * steady).max(axis=1, keepdims=True)
+        return np.asarray((steady & own).sum(axis=1) >= _COMB_BINS)
 
     def _sizes(
         self, welch: WelchCoherence, energy: F64, spans: Ints, bins: Ints
@@ -147,7 +161,7 @@ class FaultChecks:
         size = np.hypot(x, y)
         # A line that has just stopped is still in the sums.
         line_uv2 = size * (8 * now > size) / _LINE_POWER
-        loud = line_uv2 > np.clip(_TONE_SHARE * energy, _LEAST_TONE_UV**2, _ENOUGH_TONE_UV**2)
+        loud = line_uv2 > np.clip(_TONE_SHARE * energy, self._least_tone_uv**2, _ENOUGH_TONE_UV**2)
         faint = (line_uv2 > _FAINT_TONE_UV**2) & (2 * size > power)
         return loud.sum(axis=1) >= self._tone_channels, faint.sum(axis=1) >= self._tone_channels
 
@@ -163,4 +177,4 @@ class FaultChecks:
         size_uv = math.sqrt(power / _NOISE_POWER)
         if self._coloured_s < _EEG_AFTER_S:
             return size_uv > _LOUD_NOISE_UV
-        return size_uv > _LOUD_AFTER_EEG_UV or self._white_s == _QUIET_NOISE_AFTER_S
+        return size_uv > self._loud_after_eeg_uv or self._white_s == _QUIET_NOISE_AFTER_S

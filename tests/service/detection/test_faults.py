@@ -11,7 +11,7 @@ from replay.amplifier.faults import KINDS, parse_fault
 from replay.amplifier.spoiling import Spoiler
 from replay.simulated import SimulatedPatient
 from replay.source import Block
-from tests.signals import LABELS, RATE, raised, simulated, watch
+from tests.signals import LABELS, RATE, raised, recorded, simulated, watch
 
 HEADER = SimulatedPatient(duration_s=1).header
 
@@ -73,6 +73,12 @@ def test_a_square_wave_is_known_behind_a_high_pass_and_in_noise():
     random = np.random.default_rng(0)
     samples = wave * random.uniform(0.99, 1.01, 19) + random.normal(0, 2, (len(wave), 19))
     assert [a.evidence["cause"] for a in watch(LABELS, RATE, samples)[0]] == ["test_signal"]
+
+
+def test_a_very_regular_seizure_is_no_tone(eeg):
+    (path,) = eeg.glob("intensive-care/*/seizure_sp01.edf")
+    snapshots = watch(*recorded(path))[1]
+    assert not [s.stream_time for s in snapshots if "tone" in s.to_message()["quality"]]
 
 
 def test_a_faint_tone_is_reported_if_it_is_new_and_does_not_stop_the_watching():
