@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.processes import PATIENCE_S
 
 DESKTOP = {"width": 1440, "height": 900}
+TABLET = {"width": 820, "height": 1180}
 PHONE = {"width": 390, "height": 844}
 
 _FLAGS = [

@@ -174,7 +174,7 @@ class Service:
         self._supervisor = supervisor
         control: Control = Control(self._lifecycle, supervisor)
         metrics.observe(supervisor)
-        ward = Ward(context, INPROC_PUBLISH, INPROC_CONTROL, record.clips.path_of)
+        ward = Ward(context, INPROC_PUBLISH, INPROC_CONTROL, record.clips.path_of, folder)
         self._server: uvicorn.Server = build_server(
             settings, token, ward, metrics.registry, supervisor.failures
         )

@@ -102,7 +102,7 @@ class Stay:
                 return self._names[0].start_ms / 1000, stop
         return None
 
-    def eeg(self, start: float, stop: float) -> list[Piece]:
+    def eeg(self, start: float, stop: float, most_values: int | None = None) -> list[Piece]:
         """The signal between two times, in order. Pieces part at gaps and changes of montage."""
         _check_span(start, stop)
         groups: list[list[Piece]] = []
@@ -111,7 +111,7 @@ class Stay:
             span_s = segment.stream_time_at(start), segment.stream_time_at(stop)
             for piece in read_pieces(name.path(self.folder), segment, *span_s):
                 values += piece.samples.size
-                if values > MAX_EEG_VALUES:
+                if values > (most_values or MAX_EEG_VALUES):
                     raise InputError("That is too much EEG to read at once. Ask for less time.")
                 if groups and _follows(groups[-1][-1], piece):
                     groups[-1].append(piece)

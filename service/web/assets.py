@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
+
+from service.messages.wire import Message
 
 FOLDER = Path(__file__).parent / "static"
 
@@ -28,6 +30,10 @@ _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
+
+
+def json_reply(content: Message, status: int = 200) -> Response:
+    return JSONResponse(content, status, HEADERS)
 
 
 def asset_routes() -> Iterator[Route]:

@@ -16,13 +16,14 @@ import zmq
 from starlette.applications import Starlette
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
-from service.messages.wire import Message, decode
-from service.web.assets import HEADERS, asset_routes
+from service.messages.wire import decode
+from service.web.assets import HEADERS, asset_routes, json_reply
 from service.web.board import Board
 from service.web.listener import Listener
+from service.web.review import Review
 
 # The control socket's requests that the page may make, each with the field that it must have.
 _ACTIONS = {"ack": "id", "verdict": "id", "mark": "bed", "standby": "bed", "new_patient": "bed"}
@@ -37,6 +38,7 @@ class Ward:
         publish: str,
         control: str,
         clip_path: Callable[[str], Path | None],
+        data_folder: Path,
     ) -> None:
         self._board = Board()
         self._listener = Listener(context, publish, control, self._board)
@@ -46,6 +48,7 @@ class Ward:
             Route("/page/alarms", self._alarms),
             *(Route(f"/page/{op}", partial(self._act, op), methods=["POST"]) for op in _ACTIONS),
             Route("/page/clips/{id}", self._clip),
+            *Review(data_folder, clip_path).routes,
             *asset_routes(),
         ]
 
@@ -70,28 +73,30 @@ class Ward:
         entries = self._board.alarms.of(request.query_params.get("bed", ""))
         ids = [entry["id"] for entry in entries if entry["kind"] != "technical"]
         saved = await asyncio.to_thread(lambda: set(filter(self._clip_path, ids)))
-        return _reply({"alarms": [entry | {"clip": entry["id"] in saved} for entry in entries]})
+        return json_reply({"alarms": [entry | {"clip": entry["id"] in saved} for entry in entries]})
 
     async def _act(self, op: str, request: Request) -> Response:
         """Pass a request on to the control socket, which checks its fields."""
         if _from_another_origin(request.headers):
-            return _reply({"error": "Only the ward page itself may do this."}, 403)
+            return json_reply({"error": "Only the ward page itself may do this."}, 403)
         # No other origin can send this type without asking first, and that is never granted.
         if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
-            return _reply({"error": "Send application/json."}, 415)
+            return json_reply({"error": "Send application/json."}, 415)
         try:
             fields = decode(await request.body())
         except (ValueError, ClientDisconnect):
             fields = {}
         if not isinstance(fields.get(_ACTIONS[op]), str):
-            return _reply({"error": f'Send a JSON object with the "{_ACTIONS[op]}" as text.'}, 400)
+            return json_reply(
+                {"error": f'Send a JSON object with the "{_ACTIONS[op]}" as text.'}, 400
+            )
         try:
             reply = decode(await self._listener.ask(fields | {"op": op}))
         except TimeoutError:
-            return _reply({"error": "The service did not answer."}, 503)
+            return json_reply({"error": "The service did not answer."}, 503)
         if "error" in reply:
-            return _reply(reply, 404 if op == "ack" else 400)
-        return _reply(reply)
+            return json_reply(reply, 404 if op == "ack" else 400)
+        return json_reply(reply)
 
     def _clip(self, request: Request) -> Response:
         # Read in one go: a clip is replaced by a longer one once the time after its alarm is over.
@@ -99,7 +104,7 @@ class Ward:
             if path := self._clip_path(request.path_params["id"]):
                 name = {"Content-Disposition": f'attachment; filename="{path.name}"'}
                 return Response(path.read_bytes(), 200, HEADERS | name, "application/octet-stream")
-        return _reply({"error": "No clip is saved for that alarm."}, 404)
+        return json_reply({"error": "No clip is saved for that alarm."}, 404)
 
 
 def _from_another_origin(headers: Headers) -> bool:
@@ -108,7 +113,3 @@ def _from_another_origin(headers: Headers) -> bool:
         return headers["sec-fetch-site"] != "same-origin"
     origin = headers.get("origin")
     return origin is not None and origin.partition("://")[2] != headers.get("host")
-
-
-def _reply(content: Message, status: int = 200) -> Response:
-    return JSONResponse(content, status, HEADERS)

@@ -42,7 +42,7 @@ def test_every_route_needs_the_token_as_a_bearer_or_as_a_browsers_password(servi
         return {"Authorization": "Basic " + base64.b64encode(f"any:{password}".encode()).decode()}
 
     wrong = ({}, basic("guess"), {"Authorization": "Bearer"}, {"Authorization": "Basic \xe9"})
-    for path in ("/", "/metrics", "/healthz"):
+    for path in ("/", "/metrics", "/healthz", "/page/record/eeg?bed=a&start=1&seconds=1"):
         assert {service.fetch(path, headers)[0] for headers in wrong} == {401}
         assert {service.fetch(path, h)[0] for h in (service.bearer, basic(service.token))} == {200}
 

@@ -20,6 +20,8 @@ export const fetchNews = (query) => ask(address("news", query));
 
 export const fetchAlarms = async (bed) => (await ask(address("alarms", { bed }))).alarms;
 
+export const fetchRecord = (what, query) => ask(address(`record/${what}`, query));
+
 export const clipAddress = (id) => address(`clips/${encodeURIComponent(id)}`).href;
 
 /** `op` and `fields` are as on the control socket. */

@@ -63,12 +63,13 @@ export class EegChart {
   }
 }
 
+const isChained = (channels, index) =>
+  index > 0 && channels[index - 1].split("-")[1] === channels[index].split("-")[0];
+
 /** Each channel's row, with a gap wherever one bipolar chain ends and the next begins. */
-function rowsOf(channels) {
-  const ends = channels.map((name) => name.split("-"));
-  const continues = (index) => index > 0 && ends[index - 1][1] === ends[index][0];
+export function rowsOf(channels, continues = (index) => isChained(channels, index)) {
   let row = -0.4;
-  const rows = ends.map((_, index) => {
+  const rows = channels.map((_, index) => {
     row += continues(index - 1) && !continues(index) ? 1 + CHAIN_GAP_ROWS : 1;
     return row;
   });
@@ -93,17 +94,14 @@ function drawEeg(pen, frames, features, edgeS, rowUv) {
       pen.text(duration(second), x(second), bottom + 11, COLOURS.muted, "center");
     }
   }
-  pen.context.save();
-  pen.context.beginPath();
-  pen.context.rect(MARGIN.left, 0, right - MARGIN.left, bottom);
-  pen.context.clip();
-  channels.forEach((name, channel) => {
-    const level = (uv) =>
-      y(channel) + Math.max(-CLIP_ROWS, Math.min(CLIP_ROWS, uv / rowUv)) * rowPx;
-    const colour = selected[channel] ? COLOURS.text : COLOURS.faint;
-    pen.stroke(colour, 1, (path) => traceChannel(path, onPage, name, x, level));
+  pen.clipped(MARGIN.left, 0, right - MARGIN.left, bottom, () => {
+    channels.forEach((name, channel) => {
+      const level = (uv) =>
+        y(channel) + Math.max(-CLIP_ROWS, Math.min(CLIP_ROWS, uv / rowUv)) * rowPx;
+      const colour = selected[channel] ? COLOURS.text : COLOURS.faint;
+      pen.stroke(colour, 1, (path) => traceChannel(path, onPage, name, x, level));
+    });
   });
-  pen.context.restore();
 
   channels.forEach((name, channel) => {
     if (selected[channel]) pen.disc(14, y(channel), 2, COLOURS.trace);

@@ -1,7 +1,7 @@
 // A canvas that stays sharp at any size, and is drawn only when something has changed.
 
 const style = getComputedStyle(document.documentElement);
-const names = ["panel", "line", "text", "muted", "faint", "trace", "high", "medium"];
+const names = "page panel line text muted faint trace high high-text medium".split(" ");
 
 export const COLOURS = Object.fromEntries(
   names.map((name) => [name, style.getPropertyValue(`--${name}`)]),
@@ -82,6 +82,17 @@ class Pen {
   box(x, y, width, height, colour) {
     this.context.fillStyle = colour;
     this.context.fillRect(x, y, width, height);
+  }
+
+  /** Whatever `paint` draws is cut off outside this box. */
+  clipped(x, y, width, height, paint) {
+    const { context } = this;
+    context.save();
+    context.beginPath();
+    context.rect(x, y, width, height);
+    context.clip();
+    paint();
+    context.restore();
   }
 
   /** Whatever `paint` draws is drawn at this opacity. */

@@ -1,10 +1,10 @@
-// A list of alarms, with acknowledge and the clip to download.
+// A list of alarms, with acknowledge, the way to its EEG and the clip to download.
 
 import { clipAddress } from "../requests.js";
 import { isUnacknowledged } from "../situation.js";
 import { alarmTitle, duration, moment } from "../wording.js";
 import { tryTo } from "./actions.js";
-import { bedLink, setAttribute, setChildren, setText } from "./dom.js";
+import { bedLink, reviewLink, setAttribute, setChildren, setLink, setText } from "./dom.js";
 
 /** `beds` are the names that have a bed view. Without it, alarms do not name their bed. */
 export function showAlarms(list, alarms, beds = null) {
@@ -19,15 +19,22 @@ export function showAlarms(list, alarms, beds = null) {
       row.classList.toggle("over", alarm.state === "cleared");
       setText(part(".title"), alarmTitle(alarm));
       setText(part(".name"), beds ? alarm.bed : "");
-      setAttribute(part(".name"), "href", beds?.includes(alarm.bed) ? bedLink(alarm.bed) : null);
+      const live = beds?.includes(alarm.bed) ? bedLink(alarm.bed) : null;
+      const eeg = alarm.kind === "technical" ? null : reviewLink(alarm.bed, alarm.id);
+      setAttribute(part(".name"), "href", live);
+      setLink(part(".go-live"), live);
+      setLink(part(".show"), eeg);
+      row.onclick = ({ target }) => {
+        if (eeg && !target.closest(".actions, a") && getSelection().isCollapsed)
+          location.hash = eeg;
+      };
       setText(part("time"), moment(alarm.time));
       setText(part(".message"), alarm.message);
       setText(part(".progress"), progress(alarm));
       part("button").hidden = !isUnacknowledged(alarm);
       // The second half of a double click would land on the alarm that has moved up.
       part("button").onclick = (click) => click.detail < 2 && acknowledge(alarm);
-      part(".clip").hidden = !alarm.clip;
-      setAttribute(part(".clip"), "href", clipAddress(alarm.id));
+      setLink(part(".clip"), alarm.clip ? clipAddress(alarm.id) : null);
     },
   );
 }

@@ -20,16 +20,18 @@ export class BedView {
   #head = new Surface(byId("head"), drawHead);
   #actions = new BedActions();
 
-  /** `situation` is null while the other view is open. */
-  show(situation, history) {
+  /** `situation` is null while the other view is open. A review has no live `history`. */
+  show(situation, name, history) {
+    const isReviewing = history === null;
     byId("bed").hidden = !situation;
+    byId("bed").classList.toggle("reviewing", isReviewing);
     if (!situation) return this.#actions.show(null);
-    const bed =
-      situation.beds.find(({ name }) => name === history.bed) ?? absent(situation, history);
+    const bed = situation.beds.find((each) => each.name === name) ?? absent(situation, name);
     byId("bed").classList.toggle("not-live", !bed.live);
     showHead(bed);
-    this.#actions.show(bed);
+    this.#actions.show(isReviewing ? null : bed);
     showElsewhere(situation.beds.filter((other) => other !== bed && !CALM.includes(other.state)));
+    if (isReviewing) return;
     showAlarms(byId("bed-alarms"), merge(bed.alarms, history.alarms));
 
     const { features, trend, places } = history;
@@ -44,9 +46,9 @@ export class BedView {
   }
 }
 
-function absent({ link }, history) {
+function absent({ link }, name) {
   const detail = link === "live" ? "The service has no bed of this name" : "";
-  return { name: history.bed, state: "unknown", live: false, detail, alarms: [] };
+  return { name, state: "unknown", live: false, detail, alarms: [] };
 }
 
 function showHead(bed) {

@@ -7,6 +7,10 @@ export const byId = (id) => document.getElementById(id);
 
 export const bedLink = (name) => `#${new URLSearchParams({ bed: name })}`;
 
+/** The review of a bed, at the alarm or mark `id` or else at the end of a patient's record. */
+export const reviewLink = (name, id = "", patient = null) =>
+  `#${new URLSearchParams({ bed: name, review: id, ...(patient && { patient }) })}`;
+
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
@@ -14,6 +18,12 @@ export function setText(element, text) {
 export function setAttribute(element, name, value) {
   if (value === null) element.removeAttribute(name);
   else if (element.getAttribute(name) !== value) element.setAttribute(name, value);
+}
+
+/** A link that leads nowhere is hidden. */
+export function setLink(element, address) {
+  element.hidden = address === null;
+  setAttribute(element, "href", address);
 }
 
 /** One child for each item. Children are kept, so that focus and clicks survive an update. */

@@ -5,14 +5,18 @@ import { byId, setAttribute, setText } from "./dom.js";
 
 const LINKS = { connecting: "Connecting", live: "Live", fault: "Fault", lost: "Lost" };
 
-export function showFrame(situation) {
+export function showFrame(situation, isReviewing) {
   const [headline, advice] = describeFault(situation) ?? ["", ""];
   const banner = byId("fault");
   banner.hidden = !headline;
   setText(banner.firstElementChild, headline);
   setText(banner.lastElementChild, advice);
   setAttribute(document.body, "data-link", situation.link);
-  setText(byId("link"), LINKS[situation.link]);
+  // Above recorded EEG, the word "Live" would mislead.
+  setText(
+    byId("link"),
+    isReviewing && situation.link === "live" ? "Connected" : LINKS[situation.link],
+  );
   setText(byId("clock"), moment(Date.now()));
 
   const [first] = situation.alarms;
