@@ -46,6 +46,7 @@ def event_line(event: "Event") -> str:
         "standby": f"standby, not monitored until {local_time(event.until)}",
         "standby_end": f"standby ended ({event.evidence.get('cause')})",
         "verdict": f"verdict {event.verdict}",
+        "calibration": f"calibration: {event.evidence.get('path') or 'that of the settings'}",
         "mark": f"seizure of {lasting} marked" if event.duration_s else "seizure marked",
     }.get(event.type, event.type.replace("_", " "))
     if event.by:

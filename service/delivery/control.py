@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
 from service.history.lifecycle import LifeCycle
@@ -11,7 +12,7 @@ from service.messages.wire import Message, decode, timestamp_at, unix_time
 
 MAX_REQUEST_BYTES = 4096
 PAGE = 500
-_LONGEST_TEXT = {"by": 100, "note": 500, "stream_start": 40}
+_LONGEST_TEXT = {"by": 100, "note": 500, "stream_start": 40, "path": 1000}
 _LONGEST_MARK_S = 86400.0
 _LONGEST_AGO_S = 30 * 86400.0
 
@@ -21,6 +22,7 @@ class Beds(Protocol):
 
     def status(self) -> Message: ...
     def new_patient(self, name: str, by: str | None) -> Event: ...
+    def use_calibration(self, name: str, path: Path | None, by: str | None) -> Event: ...
     def stand_by(self, name: str, minutes: float, by: str | None) -> Event | None: ...
     def moment(self, name: str, stream_time: float | None, ago_s: float) -> Message: ...
 
@@ -61,6 +63,9 @@ class Control:
                 return {"ok": True, "id": alarm_id}
             case {"op": "new_patient", "bed": str(bed)}:
                 return _done(self.beds.new_patient(bed, _text(request, "by")))
+            case {"op": "use_calibration", "bed": str(bed), "path": str() | None}:
+                path = None if request["path"] is None else Path(_text(request, "path") or "")
+                return _done(self.beds.use_calibration(bed, path, _text(request, "by")))
             case {"op": "standby", "bed": str(bed)}:
                 if (minutes := _number(request, "minutes")) is None:
                     raise ValueError("Give the 'minutes' of standby, or 0 to resume.")
@@ -72,8 +77,8 @@ class Control:
                 return _done(self._mark(bed, request))
         raise ValueError(
             "Unknown request. 'op' is 'status', 'since' (with a whole 'seq' from 0), 'events' "
-            "(with such a 'number'), 'ack' or 'verdict' (with an 'id'), or 'standby', 'mark' or "
-            "'new_patient' (with a 'bed')."
+            "(with such a 'number'), 'ack' or 'verdict' (with an 'id'), 'standby', 'mark' or "
+            "'new_patient' (with a 'bed'), or 'use_calibration' (with a 'bed' and a 'path')."
         )
 
     def _page(self, name: str, messages: list[Alarm] | list[Event]) -> Message:

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from service.detection.monitor import Monitor
+from service.detection.personal.settings import missing_channels
 from service.detection.seizure.montages import poor_montage_note
 from service.detection.settings import DetectionSettings, InputSettings
 from service.detection.snapshot import Snapshot
@@ -130,6 +131,12 @@ class Feed:
         """What ``Monitor.learnt`` gives; empty until there has been signal."""
         return self.monitor.learnt() if self.monitor else {}
 
+    def recalibrate(self, settings: DetectionSettings) -> None:
+        """As ``Monitor.recalibrate``."""
+        self._settings = settings.for_bed(self._bed)
+        if self.monitor:
+            self.monitor.recalibrate(self._settings)
+
     def require_unit(self) -> None:
         """Raise ``InputError`` if there was signal, but it never showed its unit."""
         if self._current:
@@ -182,6 +189,10 @@ class Feed:
         watches_seizures = self._settings.seizure.enabled and self._settings.preset != "paper"
         if watches_seizures and (poor := poor_montage_note(montage)):
             notes.append(poor)
+        if watches_seizures and (
+            missing := missing_channels(self._settings.personal, montage.names)
+        ):
+            notes.append(missing)
         if (description := "\n".join(notes)) != self._described:
             self._described = description
             for note in notes:

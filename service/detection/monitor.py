@@ -14,6 +14,7 @@ from service.detection.gain import LARGEST_STEP, Gain
 from service.detection.gaps import Gaps
 from service.detection.named_pairs import required_pairs
 from service.detection.paper import PaperWarning
+from service.detection.personal.detector import with_personal
 from service.detection.poor_signal import DeadElectrodes, FaintTone, PoorSignal, Unarmed
 from service.detection.seizure.model import Detector, load_model
 from service.detection.seizure.state import copy_into
@@ -168,6 +169,22 @@ class Monitor:
         self._extractor.set_gain(self._gain.correction)
         return fits
 
+    def recalibrate(self, settings: DetectionSettings) -> None:
+        """Go on with other values in ``warning``, ``seizure`` and ``personal``, keeping baselines.
+
+        A detector whose settings change forgets its episode, so call this between seizures.
+        """
+        before, after = self._settings, settings.for_bed(self.bed)
+        self._settings, earlier = after, self._learners()
+        if after.warning.model_dump() != before.warning.model_dump():
+            self._warning = self._new_warning()
+        tables = {"seizure", "personal"}
+        if after.model_dump(include=tables) != before.model_dump(include=tables):
+            self._seizure = self._new_seizure_detector()
+        for prefix, learner in self._learners().items():
+            if earlier.get(prefix, learner) is not learner:
+                learner.restore(earlier[prefix].learnt())
+
     def _learners(self) -> dict[str, Baseline | Detector]:
         learners: dict[str, Baseline | Detector] = {}
         if isinstance(self._warning, BaselineWarning):
@@ -199,16 +216,23 @@ class Monitor:
         )
 
     def _start_detectors(self) -> None:
-        settings = self._settings
         self._gain = Gain()
-        self._warning: PaperWarning | BaselineWarning | None = None
-        self._seizure: Detector | None = None
-        if settings.warning.enabled:
-            rule = PaperWarning if self._is_paper else BaselineWarning
-            self._warning = rule(settings.warning, self.montage)
-        if settings.seizure.enabled and not self._is_paper:
-            weights = load_model(settings.seizure.model).without(settings.seizure.held_out)
-            self._seizure = weights.detector(settings.seizure.threshold, self.montage)
+        self._warning = self._new_warning()
+        self._seizure = self._new_seizure_detector()
+
+    def _new_warning(self) -> PaperWarning | BaselineWarning | None:
+        if not self._settings.warning.enabled:
+            return None
+        rule = PaperWarning if self._is_paper else BaselineWarning
+        return rule(self._settings.warning, self.montage)
+
+    def _new_seizure_detector(self) -> Detector | None:
+        seizure = self._settings.seizure
+        if not seizure.enabled or self._is_paper:
+            return None
+        weights = load_model(seizure.model).without(seizure.held_out)
+        general = weights.detector(seizure.threshold, self.montage)
+        return with_personal(general, self._settings.personal, self.montage)
 
     def _watch(self, events: Iterator[Window | LostSecond]) -> list[Alarm]:
         alarms: list[Alarm] = []

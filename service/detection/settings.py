@@ -8,6 +8,7 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from service.detection.course import CourseSettings
+from service.detection.personal.settings import PersonalSettings
 from service.detection.seizure.settings import SeizureSettings
 from service.section import Section
 from streamer.channels.montage import MontageKind
@@ -66,6 +67,7 @@ class _BedTables(Section):
     input: InputSettings = InputSettings()
     warning: WarningSettings = WarningSettings()
     seizure: SeizureSettings = SeizureSettings()
+    personal: PersonalSettings = PersonalSettings()
     course: CourseSettings = CourseSettings()
     quality: QualitySettings = QualitySettings()
     calibrated: CalibratedSettings = CalibratedSettings()

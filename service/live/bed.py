@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from service.delivery.sockets import Publisher
 from service.detection.feed import Feed
+from service.detection.personal.settings import has_enough
 from service.detection.snapshot import Snapshot
 from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, after_stream
+from service.live.calibrations import Calibrations
 from service.live.link import Link, elapsed_s
 from service.live.scout import Scout
 from service.live.standby import HeldAlarms, Standbys
@@ -27,7 +29,7 @@ from service.record.baselines import Learnt, identity_of
 from service.record.recorder import Recorder
 from service.record.writer import RecordWriter
 from service.settings.model import Settings
-from service.settings.patient import calibrations, without_calibrations
+from service.settings.patient import calibrations
 from streamer.clock import Gap
 from streamer.errors import InputError
 from streamer.header import SignalHeader
@@ -56,6 +58,7 @@ class Outputs:
     record: RecordWriter
     observe_processing: Callable[[float], None]
     standbys: Standbys
+    calibrations: Calibrations
     turns: Turns = field(default_factory=Turns)
 
 
@@ -100,7 +103,7 @@ class Progress(NamedTuple):
 
 
 class Bed:
-    """``step`` runs on the bed's own thread. Other threads only read, or set ``new_patient``."""
+    """``step`` runs on the bed's own thread. Others only read, or set a flag named ``new_*``."""
 
     def __init__(
         self, assignment: Assignment, settings: Settings, scout: Scout, outputs: Outputs
@@ -109,10 +112,10 @@ class Bed:
         self.tally = Tally()
         self.progress = Progress()
         self.feed: Feed | None = None
-        self.new_patient = False
+        self.new_patient = self.new_calibration = False
         self.ever_watched = False
         self.behind_since: float | None = None
-        self._given, self._outputs = settings, outputs
+        self.calibrations, self._outputs = outputs.calibrations, outputs
         self._take_settings()
         self._held = HeldAlarms()
         self._recorder: Recorder | None = None
@@ -139,9 +142,11 @@ class Bed:
         return self._outputs.standbys.of(self.name) is not None
 
     @property
-    def calibrations(self) -> list[str]:
-        """The fingerprints of the calibrations in force."""
-        return calibrations(self._settings, self.name)
+    def has_personal_detector(self) -> bool:
+        """Whether it has one that can judge its present channels."""
+        feed, fitted = self.feed, self._personal_channels
+        names = feed.monitor.montage.names if feed and feed.monitor else fitted
+        return bool(fitted) and has_enough(fitted, names)
 
     def step(self) -> None:
         if self._crashed:
@@ -154,6 +159,7 @@ class Bed:
                 self._take_settings()
                 self._outputs.record.new_patient(self.name)
                 self._start_afresh("new_patient", "A new patient")
+            self._follow_calibration()
             if self.link.inlet is None:
                 self._connect()
             else:
@@ -172,18 +178,27 @@ class Bed:
         self.link.close()
 
     def _take_settings(self) -> None:
-        """Leave out each calibration that was in force when one of the bed's patients left."""
-        retired = {
-            fingerprint
-            for event in self._outputs.lifecycle.events(type="new_patient", bed=self.name)
-            for fingerprint in event.evidence.get("calibrations", ())
-        }
-        self._settings = without_calibrations(self._given, self.name, retired)
-        if retired.intersection(calibrations(self._given, self.name)):
-            log.warning(
-                "The calibration in the settings was an earlier patient's, and is not used.",
-                extra={"bed": self.name},
-            )
+        self._settings, _, remark, self._calibration_problem = self.calibrations.of(self.name)
+        own = self._settings.for_bed(self.name)
+        watches = own.seizure.enabled and own.preset != "paper"
+        self._personal_channels = own.personal.channels if watches else ()
+        self.calibrated = bool(calibrations(self._settings, self.name))
+        if remark:
+            log.warning("%s", remark, extra={"bed": self.name})
+
+    def _follow_calibration(self) -> None:
+        """A seizure that is going on is seen out by the detectors that found it."""
+        if self.new_calibration and self.progress.seizure_start_s is None:
+            self.new_calibration = False
+            self._take_settings()
+            if self.feed is not None:
+                self.feed.recalibrate(self._settings)
+            if self._recorder is not None and self.link.inlet is not None:
+                self._recorder.identity = self._identity(self.link.inlet.header)
+        if problem := self._calibration_problem:
+            self._calibration_problem = None
+            lost = technical(self.name, "calibration_lost", problem, self.progress.stream_time)
+            self._outputs.lifecycle.submit(notice(lost))
 
     def _connect(self) -> None:
         self.tally.lag_s, self.behind_since = 0.0, None
@@ -217,16 +232,19 @@ class Bed:
 
     def _begin_stretch(self, header: SignalHeader) -> Recorder:
         """At a feed's first samples. The run's first may go on from the last run's baselines."""
-        record, found = self._outputs.record, self.link.found
-        stream = (found.name, found.source_id, found.hostname) if found else ()
-        settings = self._settings.for_bed(self.name)
-        identity = identity_of(settings, *stream, header.labels, header.rate_hz)
+        record, identity = self._outputs.record, self._identity(header)
         if not self.tally.samples and (
-            learnt := record.baselines(self.name, identity, settings.live.keep_baseline_s)
+            learnt := record.baselines(self.name, identity, self._settings.live.keep_baseline_s)
         ):
             self.feed = None
             self._open(header, learnt)
         return record.begin(self.name, timestamp_at(self.link.data_wall_s), identity)
+
+    def _identity(self, header: SignalHeader) -> str:
+        found = self.link.found
+        stream = (found.name, found.source_id, found.hostname) if found else ()
+        settings = self._settings.for_bed(self.name)
+        return identity_of(settings, *stream, header.labels, header.rate_hz)
 
     def _receive(self, header: SignalHeader) -> None:
         last_data_s = elapsed_s() - self.link.silent_s

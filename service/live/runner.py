@@ -29,6 +29,7 @@ from service.history.journal import Journal
 from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, assign
 from service.live.bed import Bed, Outputs
+from service.live.calibrations import Calibrations
 from service.live.logs import log_alarm, log_event
 from service.live.metrics import Metrics
 from service.live.scout import Scout
@@ -142,7 +143,12 @@ class Service:
             folder, settings.record, settings.evidence, len(assignments), new_patients
         )
         outputs = Outputs(
-            self._lifecycle, self._publisher, record, metrics.processing.observe, standbys
+            self._lifecycle,
+            self._publisher,
+            record,
+            metrics.processing.observe,
+            standbys,
+            Calibrations(settings, self._lifecycle, folder),
         )
         beds = [Bed(assignment, settings, scout, outputs) for assignment in assignments]
 

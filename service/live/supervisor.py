@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from service.history.lifecycle import LifeCycle
 from service.live.bed import CONDITIONS, Bed
@@ -101,10 +102,25 @@ class Supervisor:
         bed = self._named(name)
         moment = bed.progress.moment()
         self._standbys.end(name, "new_patient", by, moment)
-        evidence = {"calibrations": bed.calibrations}
+        evidence = {"calibrations": bed.calibrations.of(name).fingerprints}
         event = Event(type="new_patient", bed=name, by=by, evidence=evidence, **moment)
         event = self._lifecycle.record(event)
         bed.new_patient = True
+        bed.calibrations.delete_copies(name)
+        return event
+
+    def use_calibration(self, name: str, path: Path | None, by: str | None) -> Event:
+        """None goes back to the settings. A file that is refused changes nothing."""
+        bed = self._named(name)
+        if bed.link.assignment.takes_any:
+            raise ValueError("This bed has found no stream yet, and will take that stream's name.")
+        feed = bed.feed
+        montage = feed.monitor.montage if feed and feed.monitor else None
+        try:
+            event = bed.calibrations.take_up(name, path, montage, by, bed.progress.moment())
+        except (InputError, OSError) as error:
+            raise ValueError(f"{error} Nothing was changed.") from None
+        bed.new_calibration = True
         return event
 
     def stand_by(self, name: str, minutes: float, by: str | None) -> Event | None:
@@ -218,7 +234,8 @@ class Supervisor:
             if seizure_start_s is None
             else round(progress.stream_time - seizure_start_s, 1),
             "standby": standby.describe() if standby else None,
-            "calibrated": bool(bed.calibrations),
+            "calibrated": bed.calibrated,
+            "personal": bed.has_personal_detector,
         }
 
 

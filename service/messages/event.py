@@ -11,7 +11,7 @@ VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 
 class Event(BaseModel):
-    """A seizure's end, a verdict, a mark, a standby, its end, or a new patient.
+    """A seizure's end, a verdict, a mark, a standby, its end, a calibration or a new patient.
 
     ``id`` is the alarm or mark that it concerns. ``stream_time`` counts from ``stream_start``, and
     ``signal_time`` is the same moment by the clock. The life cycle fills in ``number``, ``time``

@@ -10,6 +10,7 @@ _PRIORITIES: dict[str, Priority] = {
     "alarms_missed": "medium",
     "ambiguous_stream": "medium",
     "baseline_reset": "low",
+    "calibration_lost": "low",
     "evidence_failed": "low",
     "journal_damaged": "low",
     "journal_failed": "medium",

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, get_origin
 
+import tomli_w
 from pydantic import ValidationError
 
 from service.detection.settings import BED_TABLES
@@ -31,7 +32,7 @@ def load_settings(path: Path | str | None = None, **overrides: Any) -> Settings:
         merged = _merge(merged, _checked(layer, origin, folder=None))
     settings = _validate(merged, "the settings")
     files = {
-        bed.name: _calibration(bed.calibration, settings)
+        bed.name: load_calibration(bed.calibration, settings)
         for bed in settings.beds
         if bed.calibration
     }
@@ -105,12 +106,13 @@ def _validate(given: dict[str, Any], origin: str) -> Settings:
         why = 'each item should be a list of its own, as in [["a", "b"]]'
     bad = error["input"]
     is_plain = isinstance(bad, str | float) or (isinstance(bad, int) and bad.bit_length() < 64)
-    may_be_secret = key[:1] in (("notify",), ("ping",)) and (len(key) == 1 or "/" in str(bad))
+    is_address = isinstance(bad, str) and "/" in bad
+    may_be_secret = key[:1] in (("notify",), ("ping",)) and (len(key) == 1 or is_address)
     value = f" {printable(repr(bad), limit=40)}" if is_plain and not may_be_secret else ""
     raise InputError(f"Bad value{value} for '{name}' in {origin}: {why}.")
 
 
-def _calibration(path: Path, shared: Settings) -> Settings:
+def load_calibration(path: Path, shared: Settings) -> Settings:
     """A bed's calibration file, which may set only what can differ between beds."""
     origin = printable(str(path), limit=300)
     calibration = _validate(_read(path), origin)
@@ -124,6 +126,12 @@ def _calibration(path: Path, shared: Settings) -> Settings:
             "Move it to the main settings file."
         )
     return calibration
+
+
+def calibration_text(calibration: Settings) -> str:
+    """What ``load_calibration`` gave, as a file that means the same in any folder."""
+    given = calibration.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    return tomli_w.dumps({"version": VERSION} | given)
 
 
 def _without_none(overrides: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,12 @@ from service.settings.model import Settings
 _Tables = TypeVar("_Tables", Settings, BedSettings)
 
 # Of the tables that ``calibrate`` tunes, the keys that are the site's choice.
-_NOT_TUNED = {"warning": {"enabled"}, "seizure": {"enabled", "model"}, "calibrated": set()}
+_NOT_TUNED = {
+    "warning": {"enabled"},
+    "seizure": {"enabled", "model"},
+    "personal": set(),
+    "calibrated": set(),
+}
 
 
 def calibrations(settings: Settings, name: str) -> list[str]:
@@ -46,9 +51,21 @@ def without_calibrations(settings: Settings, name: str, retired: Collection[str]
     return shared.with_beds(beds, files)
 
 
+def with_calibration(settings: Settings, name: str, file: Settings) -> Settings:
+    """Settings for the bed ``name`` alone, with ``file`` in place of any calibration it had."""
+    bare = without_calibrations(settings, name, calibrations(settings, name))
+    return bare.with_beds(bare.beds or [BedSettings(name=name, stream=name)], {name: file})
+
+
+def fingerprints_of_file(file: Settings) -> list[str]:
+    """What ``calibrations`` knows it by: as a bed's file, and as the settings themselves."""
+    return [fingerprint for fingerprint in (_fingerprint(file), _pasted(file)) if fingerprint]
+
+
 def _pasted(tables: Settings | BedSettings) -> str | None:
-    calibrated = tables.calibrated
-    return _fingerprint(calibrated) if calibrated.person or calibrated.recordings else None
+    if tables.calibrated.person or tables.calibrated.recordings:
+        return _fingerprint(tables.calibrated)
+    return _fingerprint(tables.personal) if tables.personal.weights else None
 
 
 def _untuned(tables: _Tables) -> _Tables:

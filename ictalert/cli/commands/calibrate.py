@@ -1,5 +1,6 @@
 """``ictalert calibrate``"""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,12 @@ from ictalert.cli.recordings import (
 )
 from streamer.errors import InputError
 from streamer.text import listing
+
+
+class Which(StrEnum):
+    WARNING = "warning"
+    SEIZURE = "seizure"
+    BOTH = "both"
 
 
 def calibrate(
@@ -39,19 +46,22 @@ def calibrate(
     stream: StreamOption = None,
     seizure_text: SeizureTextOption = None,
     not_seizure_text: NotSeizureTextOption = None,
+    alarm: Annotated[Which, typer.Option(help="Which alarm to fit.")] = Which.WARNING,
 ) -> None:
-    """Tune the warning to one patient.
+    """Tune the warning to one patient, or fit them a seizure detector.
 
-    Chooses pairs, direction and threshold on the earlier recordings, and tests them against chance
-    on the later ones.
+    For the warning, it chooses pairs, direction and threshold on the earlier recordings, and tests
+    them against chance on the later ones. A personal seizure detector needs one seizure and two
+    minutes of other EEG, and watches beside the general one. DIR can be what 'export' wrote.
     """
     with stoppable():
         from dataclasses import replace
 
         from ictalert.review.calibration import outcome
-        from ictalert.review.calibration.calibrate import calibrate
+        from ictalert.review.calibration.calibrate import Calibration, calibrate
         from ictalert.review.dataset import find_people
         from ictalert.review.output import open_private
+        from ictalert.review.personal.learn import learn
         from ictalert.review.reports.destination import check_destination
         from service.settings.loading import load_settings
 
@@ -75,7 +85,16 @@ def calibrate(
         for timeline in people[0].timelines:
             for text in timeline.notes:
                 note(f"Warning: {text}")
-        calibration = calibrate(people[0], settings, budget, progress_bar)
+        (patient,) = people
+        # This comes first because it takes seconds, and may refuse the recordings.
+        learnt = None if alarm == Which.WARNING else learn(patient, settings, progress_bar)
+        if alarm == Which.SEIZURE:
+            given = settings.for_bed(patient.name)
+            calibration = Calibration(patient.name, budget, given, None, [], of_warning=False)
+        else:
+            calibration = calibrate(patient, settings, budget, progress_bar)
+        if learnt:
+            calibration = calibration.with_detector(learnt)
         calibration = replace(calibration, skipped=skipped + calibration.skipped)
         with open_private(out) as file:
             file.write(outcome.as_toml(calibration))
@@ -83,4 +102,7 @@ def calibrate(
         print(outcome.as_json(calibration))
     else:
         outcome.print_calibration(calibration)
-        note(f"Wrote {out}. Give it to run --config, or as a bed's calibration.")
+        note(
+            f"Wrote {out}. Give it to run --config, as a bed's calibration, or to a running bed "
+            "with 'ictalert use-calibration'."
+        )

@@ -1,7 +1,7 @@
 """Tune the warning on a patient's earlier recordings, and score it on the later ones alone."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import accumulate
@@ -16,6 +16,7 @@ from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.jobs import Progress, after
 from ictalert.review.evaluation.tuned import tuned_recordings
 from ictalert.review.evaluation.usable import on_usable
+from ictalert.review.personal.learn import Learnt, Measured
 from ictalert.review.scoring.prediction import MAX_LEAD_S, PredictionCounts, is_preceded, leading
 from ictalert.review.scoring.scores import (
     SHORTEST_FOR_A_RATE_S,
@@ -86,13 +87,32 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Without a ``tuning`` there was too little EEG, and ``settings`` are those that were given."""
+    """Without a ``tuning`` the warning is as it was given: not asked for, or with too little EEG.
+
+    ``personal`` tells of the personal detector in ``settings``, if one was fitted.
+    """
 
     person: str
     budget_per_h: float
     settings: Settings
     tuning: Tuning | None
     skipped: list[str]
+    of_warning: bool = True
+    personal: Measured | None = None
+
+    def with_detector(self, learnt: Learnt) -> "Calibration":
+        """A recording counts as tuned on as far as either alarm saw it."""
+        tuned_s = dict(self.settings.calibrated.recordings)
+        for fingerprint, seconds in learnt.recordings:
+            tuned_s[fingerprint] = max(seconds, tuned_s.get(fingerprint, 0.0))
+        calibrated = CalibratedSettings(person=self.person, recordings=tuple(tuned_s.items()))
+        changes = {"personal": learnt.personal, "calibrated": calibrated}
+        return replace(
+            self,
+            settings=self.settings.model_copy(update=changes),
+            skipped=self.skipped + learnt.skipped,
+            personal=learnt.measured,
+        )
 
 
 def calibrate(

@@ -14,6 +14,7 @@ from ictalert.review.evaluation.terminal import (
     print_heading,
     print_list,
 )
+from ictalert.review.personal import wording as personal
 from ictalert.review.scoring.wording import against_chance, duration, prediction_facts
 from service.settings.model import VERSION
 from streamer.text import printable
@@ -24,6 +25,13 @@ _RULE_OF_THREE = 3
 
 
 def conclusions(calibration: Calibration) -> list[str]:
+    found = _on_the_warning(calibration) if calibration.of_warning else []
+    if calibration.personal is None:
+        return found
+    return [f"The warning. {text}" for text in found] + personal.conclusions(calibration.personal)
+
+
+def _on_the_warning(calibration: Calibration) -> list[str]:
     tuning, budget = calibration.tuning, f"{calibration.budget_per_h:g} false warnings an hour"
     if tuning is None:
         return [
@@ -75,26 +83,34 @@ def print_calibration(calibration: Calibration) -> None:
         ):
             print_heading(console, title)
             print_facts(console, prediction_facts(scores))
+    if measured := calibration.personal:
+        print_heading(console, f"{calibration.person}: what the personal detector was fitted on")
+        print_facts(console, personal.fitted_facts(measured))
+        if measured.later_seizures:
+            print_heading(console, "Each later seizure, with a fit to those before it")
+            print_facts(console, personal.later_facts(measured))
     print_list(console, "Verdict", conclusions(calibration))
 
 
 def as_json(calibration: Calibration) -> str:
     tuning = calibration.tuning
+    verdict = tuning.later.chance.verdict if tuning else "too_little_data"
     body = {
         "schema": SCHEMA,
         "person": calibration.person,
         "budget_per_h": calibration.budget_per_h,
-        "verdict": tuning.later.chance.verdict if tuning else "too_little_data",
+        "verdict": verdict if calibration.of_warning else None,
         "conclusions": conclusions(calibration),
         "warning": calibration.settings.warning.model_dump(mode="json"),
         "tuning": tuning and asdict(tuning),
+        "personal": calibration.personal and asdict(calibration.personal),
         "skipped": calibration.skipped,
     }
     return json.dumps(body, allow_nan=False)
 
 
 def as_toml(calibration: Calibration) -> str:
-    """The warning in full, since defaults may change, and whatever else it was tuned with."""
+    """A tuned warning in full, since defaults may change, and whatever else it was tuned with."""
     settings, tuning = calibration.settings, calibration.tuning
     until = f", tuned up to {tuning.until}" if tuning else ""
     remarks = [f"ictalert calibration for {calibration.person}{until}.", *conclusions(calibration)]
@@ -104,13 +120,17 @@ def as_toml(calibration: Calibration) -> str:
         document["montage"] = settings.montage
     given: dict[str, Any] = {"mode": "json", "exclude_unset": True, "exclude_none": True}
     tables = {
-        "warning": settings.warning.model_dump(exclude={"enabled", "paper_threshold"}),
+        "warning": settings.warning.model_dump(
+            exclude={"enabled", "paper_threshold"}, exclude_unset=not calibration.of_warning
+        ),
         "input": settings.input.model_dump(**given),
         "quality": settings.quality.model_dump(**given),
         "seizure": settings.seizure.model_dump(**given, exclude={"held_out", "model"}),
         "calibrated": settings.calibrated.model_dump(**given),
     }
+    if settings.personal.weights:
+        tables["personal"] = settings.personal.model_dump()
     if settings.seizure.model:
         tables["seizure"]["model"] = str(settings.seizure.model.absolute())
     document |= {name: table for name, table in tables.items() if table}
-    return "\n".join([*lines, "", tomli_w.dumps(document)])
+    return "\n".join([*lines, "", tomli_w.dumps(document, multiline_strings=True)])

@@ -130,7 +130,7 @@ def _untuned(person: Person, settings: Settings, notes: list[str]) -> list[Excer
     elif calibrated.recordings and calibrated.person == person.name:
         notes.append(
             f"{person.name}: none of the files that the settings were tuned on is here. If these "
-            "are earlier, or are the same EEG converted, the scores of warnings are too good."
+            "are earlier, or are the same EEG converted, the scores are too good."
         )
     elif calibrated.recordings:
         notes.append(f"{person.name} is scored with settings tuned for {calibrated.person}.")

@@ -1,0 +1,1 @@
+"""A seizure detector for one patient, which watches beside the general one."""
