@@ -38,11 +38,11 @@ from streamer.clock import Gap, StreamClock
 from streamer.features.quality import MISSING, QUALITIES
 from streamer.pace import Pace
 
-LEAD_IN_S = 160
-LONGEST_FOLLOW_UP_S = 40
+LEAD_IN_S = 130
+LONGEST_FOLLOW_UP_S = 30
 TO_NOTICE_S = 45
 BEHIND_S = 5
-CLEAR_THRESHOLD = 0.6
+CLEAR_THRESHOLDS = (0.4, 0.6)
 CHUNK_S = 0.25
 OF_TIME = {"jitter", "stall", "slow", "clock"}
 TABLE_UNTIL_S = 220
@@ -130,13 +130,13 @@ def run(one: Case, faults: Sequence[Fault] = ()) -> Outcome:
                 alarms += feed.skip(part.seconds) if isinstance(part, Gap) else feed.push(part)
             behind |= times_s[-1] >= one.onset_s and pace.behind_s > BEHIND_S
     found = episodes(alarms + feed.finish())
-    onsets_s = [e.start_s for e in found if e.raised.reason == "seizure_pattern"]
+    seizures = [e for e in found if e.raised.reason == "seizure_pattern"]
     return Outcome(
         found,
         # An alarm that comes late because the sender is late does not count, unless that is said.
-        found=any(at_s >= one.onset_s for at_s in onsets_s) and now_s < one.block.stop_s + BEHIND_S,
+        found=any(e.stop_s > one.onset_s for e in seizures) and now_s < one.block.stop_s + BEHIND_S,
         told=behind or any(e.raised.kind == "technical" and e.stop_s > one.onset_s for e in found),
-        false_alarm=any(at_s < one.onset_s for at_s in onsets_s),
+        false_alarm=any(e.start_s < LEAD_IN_S for e in seizures),
     )
 
 
@@ -147,7 +147,7 @@ def draw(kind: str, one: Case, chance: random.Random) -> Fault:
         return math.exp(chance.uniform(math.log(low), math.log(high)))
 
     header = one.block.header
-    start_s = chance.uniform(70, LEAD_IN_S - TO_NOTICE_S)
+    start_s = chance.uniform(62, LEAD_IN_S - TO_NOTICE_S)
     duration_s = between(1, LEAD_IN_S - 20 - start_s)
     if kind != "stall" and chance.random() < 0.5:
         duration_s = one.block.stop_s - start_s
@@ -170,10 +170,14 @@ def draw(kind: str, one: Case, chance: random.Random) -> Fault:
 
 
 def is_clear(one: Case) -> bool:
-    """A seizure that only just passes the threshold comes and goes with any change of the past."""
-    seizure = one.settings.seizure.model_copy(update={"threshold": CLEAR_THRESHOLD})
-    wary = replace(one, settings=one.settings.model_copy(update={"seizure": seizure}))
-    return run(wary).found and not run(one).false_alarm
+    """A score that only just passes the threshold, or just fails to, turns with any change."""
+
+    def run_at(threshold: float) -> Outcome:
+        seizure = one.settings.seizure.model_copy(update={"threshold": threshold})
+        return run(replace(one, settings=one.settings.model_copy(update={"seizure": seizure})))
+
+    low, high = CLEAR_THRESHOLDS
+    return run_at(high).found and not run_at(low).false_alarm
 
 
 def random_faults(

@@ -260,9 +260,13 @@ class Monitor:
             self._start_detectors()
         self._last_window_s = now_s
         if window.checked:
-            self._mark_faults(window.checked, window.quality)
+            checked = window.checked
+            if checked.may_be_rhythm and "seizure" in self._episodes.open:
+                # Better a false alarm that lasts than a seizure called a fault.
+                checked = checked._replace(fault=GOOD, faint_tone_hz=0)
+            self._mark_faults(checked, window.quality)
             alarms += update("gain_changed", self._gain.finding, now_s, self._gain.ending)
-            self._faint_tone.push(window.checked)
+            self._faint_tone.push(checked)
             alarms += update("faint_tone", self._faint_tone.finding, now_s)
 
         in_seizure = False

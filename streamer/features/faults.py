@@ -28,6 +28,7 @@ _READY_AFTER_WINDOWS = np.array([1, 3, 9])
 _STEADY = np.repeat([[0.99, 0.96, 0.85], [0.97, 0.92, 0.75], [0.85, 0.72, 0.55]], [3, 10, 26], 1)
 _STAYS_STEADY = 0.4
 _COMB_STEADY, _COMB_BINS, _LEAKAGE = 0.65, 12, 1e-3
+_EXACT, _FASTEST_RHYTHM_HZ = 0.93, 14
 _TONE_SHARE = 0.09
 _LEAST_TONE_UV, _ENOUGH_TONE_UV = 2.0, 7.0
 _FAINT_TONE_UV = 1.0
@@ -51,6 +52,8 @@ class Checked(NamedTuple):
 
     fault: int
     """The quality that names a fault of the whole signal, or ``GOOD``."""
+    may_be_rhythm: bool
+    """The tone is slow and not quite exact, as the rhythm of a long seizure can be."""
     faint_tone_hz: int
     """A steady line of any size that the stream did not begin with, or 0. Many amplifiers and
     wards have a faint line of their own, and seizures are found through it."""
@@ -82,7 +85,7 @@ class FaultChecks:
         self._steadiness = np.zeros(_STEADY.shape, np.float32)
         self._needed = np.full(_STEADY.shape, np.inf, np.float32)
         self._new_bins = np.zeros(_STEADY.shape[1], bool)
-        self._has_line = False
+        self._has_line = self._may_be_rhythm = False
         self._powers = aligned_zeros(2, len(_BAND_EDGES) - 1, 8 * blocks)
         self._windows = self._white_s = self._coloured_s = 0
         self._fault, self._fault_left_s = GOOD, 0
@@ -111,7 +114,8 @@ class FaultChecks:
         elif self._fault_left_s:
             self._fault_left_s -= 1
         fault = self._fault if self._fault_left_s else GOOD
-        return Checked(fault, self._faint_tone_hz, self._powers[0], level)
+        may_be_rhythm = self._may_be_rhythm and fault in (GOOD, TONE)
+        return Checked(fault, may_be_rhythm, self._faint_tone_hz, self._powers[0], level)
 
     def _has_tone(self, welch: WelchCoherence, energy: F64) -> bool:
         self._windows += 1
@@ -129,8 +133,7 @@ class FaultChecks:
             return False
         spans_at, bins = np.nonzero(self._steadiness > self._needed)
         is_alone = ~self._in_a_comb(spans_at, len(energy))
-        spans_at, bins = spans_at[is_alone], bins[is_alone]
-        loud, faint = self._sizes(welch, energy, spans_at, bins)
+        loud, faint = (is_alone & one for one in self._sizes(welch, energy, spans_at, bins))
         lasting = (spans_at == len(_LAGS) - 1) & (loud | faint)
         if self._windows >= _READY_AFTER_WINDOWS[-1]:
             self._needed[-1] = self._steady[-1]
@@ -138,6 +141,9 @@ class FaultChecks:
         self._has_line = bool(lasting.any())
         if len(new := bins[lasting & self._new_bins[bins]]):
             self._faint_tone_hz = 1 + int(new[self._steadiness[-1, new].argmax()])
+        if len(heard := bins[loud | lasting]):
+            is_exact = self._steadiness[-1, heard] > _EXACT * len(energy)
+            self._may_be_rhythm = not (is_exact | (heard + 1 >= _FASTEST_RHYTHM_HZ)).any()
         return bool(loud.any())
 
     def _in_a_comb(self, spans: Ints, channels: int) -> Mask:
@@ -151,16 +157,22 @@ class FaultChecks:
     def _sizes(
         self, welch: WelchCoherence, energy: F64, spans: Ints, bins: Ints
     ) -> tuple[Mask, Mask]:
-        """For each of some steady lines, whether enough channels have it loud, and at all."""
+        """For each of some steady lines, whether enough channels have it loud, and at all.
+
+        Lines that have stopped are forgotten.
+        """
         shape, channels = (len(bins), 8 * self._sums.shape[2]), len(energy)
         x, y, power = (
             self._sums[spans, bins, :, part].reshape(shape)[:, :channels] for part in range(3)
         )
         parts = welch.spectra[bins, :, welch.newest] ** 2
-        now = (parts[..., :8] + parts[..., 8:]).reshape(shape)[:, :channels]
-        size = np.hypot(x, y)
-        # A line that has just stopped is still in the sums.
-        line_uv2 = size * (8 * now > size) / _LINE_POWER
+        now, size = parts[..., :8] + parts[..., 8:], np.hypot(x, y)
+        goes_on = 8 * now.reshape(shape)[:, :channels] > size
+        # Left in the sums, a loud line that has stopped would lend its steadiness to a seizure.
+        stopped = 3 * goes_on.sum(axis=1) < channels
+        self._sums[spans[stopped], bins[stopped], :, :2] = 0
+        self._sums[spans[stopped], bins[stopped], :, 2] = now[stopped]
+        line_uv2 = size * goes_on / _LINE_POWER
         loud = line_uv2 > np.clip(_TONE_SHARE * energy, self._least_tone_uv**2, _ENOUGH_TONE_UV**2)
         faint = (line_uv2 > _FAINT_TONE_UV**2) & (2 * size > power)
         return loud.sum(axis=1) >= self._tone_channels, faint.sum(axis=1) >= self._tone_channels

@@ -81,6 +81,17 @@ def test_a_very_regular_seizure_is_no_tone(eeg):
     assert not [s.stream_time for s in snapshots if "tone" in s.to_message()["quality"]]
 
 
+def test_a_long_seizure_that_hardly_slows_is_no_tone():
+    samples = SimulatedPatient(1, duration_s=3100, seizures=[(200, 2700)]).read(100, 400)
+    assert story(watch(LABELS, RATE, samples)[0]) == [("seizure_pattern", "raised")]
+
+
+def test_a_loud_wave_that_has_stopped_does_not_make_a_tone_of_the_next_seizure():
+    samples = spoilt(simulated(130, seizures=[(100, 30)]), "square@60+12:hz=1.7,uv=90000")
+    later = [s.to_message() for s in watch(LABELS, RATE, samples)[1] if s.stream_time > 90]
+    assert not any("tone" in message["quality"] for message in later)
+
+
 def test_a_faint_tone_is_reported_if_it_is_new_and_does_not_stop_the_watching():
     alarms, snapshots = watch(LABELS, RATE, spoilt(quiet(), "tone@130+50:hz=31.25,uv=15"))
     assert story(alarms) == [("faint_tone", "raised"), ("faint_tone", "cleared")]
