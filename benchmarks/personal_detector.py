@@ -41,7 +41,7 @@ from service.settings.model import Settings
 from streamer.arrays import F32
 
 EVERYDAY = ("arithmetic", "flicker", "headset", "home-sleep", "infants", "motor", "muse", "resting")
-TUNED_ON = ("chb06", "chb12", "chb14", "PN05", "PN06")
+TUNED_ON = ("chb06", "chb12", "chb14", "chb16", "PN05", "PN06")
 NEAR = -0.5
 GIVEN = Settings(warning={"enabled": False})
 
@@ -117,9 +117,9 @@ def add_false_alarms(person: str, timeline: Timeline, cached: Path, trials: list
     usable = (window[~np.isnan(window[:, 0])] for window in rows)
     general = np.float32([arithmetic.general_logit(stage, own, len(names)) for own in usable])
     # The last channel is zeros, and stands for those that the recording lacks.
-    changes = np.pad(np.nan_to_num(arithmetic.changes_of(stage, rows)), ((0, 0), (0, 1), (0, 0)))
+    values = np.pad(np.nan_to_num(arithmetic.standardised(stage, rows)), ((0, 0), (0, 1), (0, 0)))
     placed = {
-        channels: changes[:, [names.index(name) if name in names else -1 for name in channels]]
+        channels: values[:, [names.index(name) if name in names else -1 for name in channels]]
         for channels in {trial.personal.channels for trial in watching}
     }
     before = None

@@ -12,9 +12,9 @@ from service.detection.finding import Finding, listed
 from service.detection.personal.settings import PersonalSettings, has_enough
 from service.detection.personal.weights import (
     SHORTEST_BACKGROUND,
-    changes_of,
     general_logit,
     likeness,
+    standardised,
     summed,
     unpack,
 )
@@ -76,11 +76,11 @@ class BothDetectors:
         inputs = None
         if self._can_watch and general.ending is None:
             inputs = self._background.inputs(window)
-        changes, logit = None, AT_REST
+        values, logit = None, AT_REST
         if inputs and self._background.windows >= SHORTEST_BACKGROUND:
-            changes, logit = self._judge(*inputs)
+            values, logit = self._judge(*inputs)
         self._evidence = summed(self._evidence, logit)
-        own_score = 0.0 if changes is None else score_of(self._evidence)
+        own_score = 0.0 if values is None else score_of(self._evidence)
         self.score = max(general.score, _moved(own_score, self._own_threshold, self.threshold))
 
         # The general pattern holds this trigger too, so that what follows a seizure is no new one.
@@ -88,7 +88,7 @@ class BothDetectors:
         self.pattern = self._trigger.pattern
         is_over = not is_on and general.finding is None
         # A first background is taken even under an alarm, or a false one would keep us blind.
-        if inputs and (is_over or changes is None):
+        if inputs and (is_over or values is None):
             self._background.learn(*inputs)
         if is_over:
             self.finding = None
@@ -96,8 +96,8 @@ class BothDetectors:
             detector = "both" if own_score > self._own_threshold else "general"
             added = {"detector": detector, "personal_score": round(own_score, 3)}
             self.finding = replace(general.finding, evidence=general.finding.evidence | added)
-        elif self.finding is None and changes is not None:
-            self.finding = self._explain(window, changes, own_score)
+        elif self.finding is None and values is not None:
+            self.finding = self._explain(window, values, own_score)
 
     def _place_channels(self) -> None:
         fitted, names = self._weights.channels, self._background.names
@@ -105,17 +105,17 @@ class BothDetectors:
         self._places = np.array([fitted.index(name) if name in fitted else -1 for name in names])
 
     def _judge(self, channels: Ints, rows: F32) -> tuple[F32, float]:
-        """The window's changes, as (1, fitted channels, measures), and its logit."""
+        """The window's values, as (1, fitted channels, inputs), and its logit."""
         weights, places = self._weights, self._places[channels]
-        changes = np.zeros_like(weights.seizures[:1])
-        changes[0, places[places >= 0]] = changes_of(weights.general, rows[places >= 0])
+        values = np.zeros_like(weights.seizures[:1])
+        values[0, places[places >= 0]] = standardised(weights.general, rows[places >= 0])
         general = general_logit(weights.general, rows, len(self._places))
-        return changes, float(weights.logits(np.array([general], np.float32), changes)[0])
+        return values, float(weights.logits(np.array([general], np.float32), values)[0])
 
-    def _explain(self, window: Window, changes: F32, score: float) -> Finding:
+    def _explain(self, window: Window, values: F32, score: float) -> Finding:
         weights = self._weights
-        alike = [float(likeness(changes, pattern[None])[0]) for pattern in weights.seizures]
-        shares = (changes[0] * weights.seizures[np.argmax(alike)]).sum(axis=1)
+        alike = [float(likeness(values, pattern[None])[0]) for pattern in weights.seizures]
+        shares = (values[0] * weights.seizures[np.argmax(alike)]).sum(axis=1)
         order = np.argsort(-shares, kind="stable")
         ranked = [c for c in order if weights.channels[c] in self._background.names]
         best, *rest = ranked

@@ -23,11 +23,12 @@ SHORTEST_BACKGROUND = 30
 """Windows. A change means nothing until the background holds so many."""
 CHANGES = slice(len(INPUTS) - len(MEASURES), None)
 
-_PER_LIKENESS = 8.0
-_NEUTRAL_LIKENESS = 0.4
+PER_LIKENESS = 8.0
+NEUTRAL_LIKENESS = 0.4
+
 _AGAINST = 4.0
 _SMALLEST_SHARE = 0.5
-"""A change that is smaller than this share of a pattern is the less like it."""
+"""A window that is smaller than this share of a pattern is the less like it."""
 _SUMMED_WINDOWS = 4
 _LOGIT_RANGE = (-2.5, 5.0)
 _LARGEST_RISE = 1.0
@@ -37,10 +38,10 @@ _LINE = 96
 
 @dataclass(frozen=True)
 class PersonalWeights:
-    """A pattern is how each channel's measures differed from their background.
+    """A pattern is the general network's standardised inputs, averaged over a few windows.
 
     ``seizures`` holds those of the patient's seizures, and ``others`` those of EEG that resembled
-    one but was not. Both are (patterns, channels, measures).
+    one but was not. Both are (patterns, channels, inputs).
     """
 
     channels: tuple[str, ...]
@@ -49,11 +50,11 @@ class PersonalWeights:
     others: F32
     bias: float
 
-    def logits(self, general: F32, changes: F32) -> F32:
-        """Raise the windows' general logits where ``changes`` are like a seizure's, else lower."""
-        like, unlike = likeness(changes, self.seizures), likeness(changes, self.others)
+    def logits(self, general: F32, values: F32) -> F32:
+        """Raise the windows' general logits where ``values`` are like a seizure's, else lower."""
+        like, unlike = likeness(values, self.seizures), likeness(values, self.others)
         like = like - _AGAINST * np.maximum(unlike - like, 0)
-        return np.asarray(general + self.bias + _PER_LIKENESS * (like - _NEUTRAL_LIKENESS))
+        return np.asarray(general + self.bias + PER_LIKENESS * (like - NEUTRAL_LIKENESS))
 
 
 def general_logit(stage: Stage, rows: F32, montage_size: int) -> float:
@@ -61,25 +62,22 @@ def general_logit(stage: Stage, rows: F32, montage_size: int) -> float:
     return stage.network.logits(rows)[0] - bar
 
 
-def changes_of(stage: Stage, rows: F32) -> F32:
-    """The inputs that are changes from the background, in the network's standard units."""
-    changes = rows[..., CHANGES] / stage.network.scale[CHANGES]
-    return np.asarray(changes.clip(-INPUT_LIMIT, INPUT_LIMIT))
+def standardised(stage: Stage, rows: F32) -> F32:
+    values = (rows - stage.network.centre) / stage.network.scale
+    return np.asarray(values.clip(-INPUT_LIMIT, INPUT_LIMIT))
 
 
 def sizes(patterns: F32) -> F32:
     return np.asarray(np.sqrt(np.einsum("pcm,pcm->p", patterns, patterns)))
 
 
-def likeness(changes: F32, patterns: F32) -> F32:
+def likeness(values: F32, patterns: F32) -> F32:
     """Each window's cosine with the nearest pattern, from 0 to 1. A lost channel's row is zeros."""
     if not len(patterns):
-        return np.zeros(len(changes), np.float32)
-    products = (
-        changes.reshape(len(changes), patterns[0].size) @ patterns.reshape(len(patterns), -1).T
-    )
+        return np.zeros(len(values), np.float32)
+    products = values.reshape(len(values), patterns[0].size) @ patterns.reshape(len(patterns), -1).T
     of_patterns = sizes(patterns)
-    of_windows = np.maximum(sizes(changes)[:, None], _SMALLEST_SHARE * of_patterns)
+    of_windows = np.maximum(sizes(values)[:, None], _SMALLEST_SHARE * of_patterns)
     return np.asarray((products / (of_windows * of_patterns + 1e-6)).max(axis=1, initial=0))
 
 
@@ -131,7 +129,7 @@ def unpack(text: str, channels: tuple[str, ...]) -> PersonalWeights:
 
 
 def _patterns(stored: Any, channels: int) -> F32:
-    patterns = np.array(stored, np.float64).reshape(len(stored), channels, len(MEASURES))
+    patterns = np.array(stored, np.float64).reshape(len(stored), channels, len(INPUTS))
     if not (np.abs(patterns) <= INPUT_LIMIT).all():
         raise ValueError("out of range")
     return patterns.astype(np.float32)
