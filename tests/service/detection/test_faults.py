@@ -86,9 +86,13 @@ def test_a_long_seizure_that_hardly_slows_is_no_tone():
     assert story(watch(LABELS, RATE, samples)[0]) == [("seizure_pattern", "raised")]
 
 
-def test_a_loud_wave_that_has_stopped_does_not_make_a_tone_of_the_next_seizure():
-    samples = spoilt(simulated(130, seizures=[(100, 30)]), "square@60+12:hz=1.7,uv=90000")
-    later = [s.to_message() for s in watch(LABELS, RATE, samples)[1] if s.stream_time > 90]
+def test_a_loud_wave_that_has_stopped_does_not_make_a_tone_of_the_next_seizure(eeg):
+    (block,) = (
+        c.block for c in benchmark.seizure_cases(eeg, "chb16") if c.name == "chb16_14_t01854"
+    )
+    samples = spoilt(block.samples, "square@83.55+10.617:hz=1.68685,uv=916", header=block.header)
+    snapshots = watch(block.header.labels, RATE, samples, seizure={"enabled": False})[1]
+    later = [snapshot.to_message() for snapshot in snapshots if snapshot.stream_time > 110]
     assert not any("tone" in message["quality"] for message in later)
 
 
@@ -169,6 +173,7 @@ def test_a_bridged_loss_leaves_the_signal_near_what_it_was():
     clean = quiet()[: 20 * RATE] / 10 + drift
     broken = spoilt(clean, "loss@18.4+1:ms=200")
     expected, bridged = (watch(LABELS, RATE, x)[1][-1].window for x in (clean, broken))
+    assert bridged.end_s == 20
     assert np.abs(bridged.eeg - expected.eeg).max() < 20
     assert bridged.quality.tolist() == expected.quality.tolist()
 
