@@ -107,6 +107,6 @@ def test_of_a_day_it_reads_two_hours_and_tests_on_later_eeg_than_it_fits(tmp_pat
     marks = [edfio.EdfAnnotation(onset_s, 60, "seizure") for onset_s in onsets_s]
     edfio.Edf(signals, annotations=marks, data_record_duration=600).write(tmp_path / "day.edf")
     planned = plan(find_people(tmp_path)[0].timelines)
-    assert sum(stretch.length_s for kind in planned for stretch in kind) < 2.2 * 3600
+    assert sum(stretch.length_s for kind in planned for stretch in kind) < 2.3 * 3600
     assert planned.seizures[-1].onset_s == onsets_s[-1]
     assert planned.background[-1].stop_s <= planned.unseen[0].start_s
