@@ -147,6 +147,11 @@ def test_a_fault_does_not_score_as_a_seizure_even_if_nothing_else_notices_it(fau
     assert max(scores_of(fresh_detector(), samples)) < 0.5
 
 
+def test_waking_from_deep_sleep_is_no_seizure():
+    samples = simulated(300, seed=2, states=[(0, "deep_sleep"), (200, "awake")])
+    assert max(scores_of(fresh_detector(), samples)) < 0.5
+
+
 def test_scores_do_not_depend_on_the_threshold():
     samples = simulated(110, seizures=[(70, 20)])
     low, high = (scores_of(fresh_detector(threshold=t), samples) for t in (0.01, 0.9999))

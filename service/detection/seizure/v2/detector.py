@@ -20,6 +20,9 @@ from streamer.features.extractor import Window
 OPENING_WINDOWS = 56
 """A stream's first minute. After it, a bed's own background says more than anyone else's can."""
 FEW_CHANNELS = 5
+WAKING_FALL = 0.25
+"""A fall in the logarithm of the head's power at 1-3 Hz, as on waking from deep sleep."""
+_SLOW_CHANGE = list(INPUTS).index("power_from_1_hz_change")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class Stage:
 
     network: Network
     few_channels_bar: float
+
+    def logit(self, rows: F32, channels: int) -> float:
+        """``channels`` is the montage's number, usable or not."""
+        return self.network.logits(rows)[0] - self.few_channels_bar * (channels <= FEW_CHANNELS)
 
 
 class SeizureDetector:
@@ -64,9 +71,11 @@ class SeizureDetector:
         inputs = self._background.inputs(window)
         logit = AT_REST
         if inputs:
-            logit = stage.network.logits(inputs[1])[0]
-            if len(window.eeg) <= FEW_CHANNELS:
-                logit -= stage.few_channels_bar
+            logit = stage.logit(inputs[1], len(window.eeg))
+            # Against deep sleep, any waking EEG is a large change. Then it has to look like a
+            # seizure without that background too.
+            if not is_opening and inputs[1][:, _SLOW_CHANGE].mean() < -WAKING_FALL:
+                logit = min(logit, self._opening.logit(inputs[1], len(window.eeg)))
         self._evidence = summed(self._evidence, logit)
         self.score = score_of(self._evidence) if inputs else 0.0
         self.ending = None if inputs else SIGNAL_LOST
