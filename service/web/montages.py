@@ -80,7 +80,9 @@ def reading_montages(labels: tuple[str, ...]) -> dict[str, ReadingMontage]:
     transverse = [pair for chain in _TRANSVERSE for pair in _across(chain, net.electrodes)]
     for name, pairs in (("longitudinal", along_chains(net.electrodes)), ("transverse", transverse)):
         rows = [row for pair in pairs if (row := net.pair(*pair))]
-        if len(rows) >= 2:
+        # The first montage that a reader sees must not hide most of a sparse recording.
+        enough = min(8, len(eeg) / 2) if name == "longitudinal" else 0
+        if len(rows) >= max(2, enough):
             note = "" if len(rows) >= 18 else f"The electrodes give {len(rows)} of 18 derivations."
             montages[name] = ReadingMontage(name, (*rows, *heart), note)
 

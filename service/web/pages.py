@@ -26,14 +26,14 @@ _SETTLED = 7
 
 @dataclass(frozen=True)
 class Filters:
-    """An EEG machine's filters, which never look ahead. A frequency of 0 turns one off.
+    """An EEG machine's filters, which never look ahead. A cut at 0 Hz is off.
 
     The low cut is of first order, the high cut a Butterworth of second; each is 3 dB down there.
     """
 
     low_hz: float
     high_hz: float
-    notch_hz: float
+    notches_hz: tuple[float, ...] = ()
 
     @property
     def settle_s(self) -> float:
@@ -64,9 +64,10 @@ class Filters:
             response *= s / (s + self.low_hz)
         if 0 < self.high_hz < rate_hz / 2:
             response /= (s / self.high_hz) ** 2 + math.sqrt(2) * s / self.high_hz + 1
-        if 0 < self.notch_hz < rate_hz / 2:
-            null = s**2 + self.notch_hz**2
-            response *= null / (null + _NOTCH_WIDTH_HZ * s)
+        for notch_hz in self.notches_hz:
+            if notch_hz < rate_hz / 2:
+                null = s**2 + notch_hz**2
+                response *= null / (null + _NOTCH_WIDTH_HZ * s)
         return response.astype(np.complex64)
 
 

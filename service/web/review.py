@@ -30,6 +30,7 @@ MOST_BINS = 2000
 MOST_CASES = 500
 MOST_WAITING = 16
 _AT_ONCE = 2
+_NOTCHES_HZ = {"off": (), "50": (50.0,), "60": (60.0,), "both": (50.0, 60.0)}
 _LATEST_TIME = 1e11
 # Signal and trends reach the disk this much later, and until then are neither seen nor lost.
 _UNWRITTEN_S = 12.0
@@ -79,13 +80,11 @@ class Review:
     def _eeg(self, query: QueryParams) -> Message:
         start = _number(query, "start", 0, _LATEST_TIME)
         stop = start + _number(query, "seconds", 0.5, LONGEST_PAGE_S)
-        montage = query.get("montage", MONTAGES[0])
-        if montage not in MONTAGES:
-            raise InputError(f"'montage' must be one of: {', '.join(MONTAGES)}.")
+        montage = _choice(query, "montage", MONTAGES)
         filters = Filters(
             _number(query, "low_hz", 0.1, 20, off=True),
             _number(query, "high_hz", 5, 1000, off=True),
-            _number(query, "notch_hz", 40, 70, off=True),
+            _NOTCHES_HZ[_choice(query, "notch", tuple(_NOTCHES_HZ))],
         )
         stay = self._stay(query)
         # The span is read first, so that the page holds everything up to its end.
@@ -140,8 +139,9 @@ class Review:
         if wanted and all(case.id != wanted for case in cases):
             cases = read_cases(self._folder, bed)
         for case in cases:
-            if case.id == wanted and (found := self._record.locate(case.opening)):
-                stay = self._record.stay(bed, found.patient)
+            if case.id == wanted:
+                patient = self._patient_of(case, present, admitted)
+                stay = self._record.stay(bed, patient or stay.patient)
 
         entries: list[Message] = []
         more = False
@@ -149,11 +149,9 @@ class Review:
             if len(entries) >= MOST_CASES and case.id != wanted:
                 more = True
                 continue
-            opening = case.opening
-            began = opening.stream_start or opening.signal_time or opening.time or ""
-            is_present = stay.patient == present and began >= admitted
-            found = stay.locate(opening) if opening.stream_start or is_present else None
-            if found or is_present:
+            found = stay.locate(case.opening)
+            is_in_stay = found is not None and case.opening.stream_start is not None
+            if is_in_stay or self._patient_of(case, present, admitted) == stay.patient:
                 entries.append(self._entry(stay, case, found.time if found else None))
         return {
             "patient": stay.patient,
@@ -162,6 +160,15 @@ class Review:
             "cases": sorted(entries, key=lambda entry: entry["time"]),
             "more": more,
         }
+
+    def _patient_of(self, case: Case, present: int, admitted: str) -> int | None:
+        """By the record where it can say, and else by whether the present patient had come."""
+        opening = case.opening
+        if opening.stream_start is None and (opening.signal_time or "") >= admitted:
+            return present
+        if found := self._record.locate(opening):
+            return found.patient
+        return present if (opening.time or "") >= admitted else None
 
     def _entry(self, stay: Stay, case: Case, located: float | None) -> Message:
         opening = case.opening
@@ -184,6 +191,14 @@ class Review:
             ],
             "clip": isinstance(opening, Alarm) and self._clip_path(case.id) is not None,
         }
+
+
+def _choice(query: QueryParams, name: str, choices: tuple[str, ...]) -> str:
+    """One of the choices, by default the first."""
+    value = query.get(name, choices[0])
+    if value not in choices:
+        raise InputError(f"'{name}' must be one of: {', '.join(choices)}.")
+    return value
 
 
 def _number(query: QueryParams, name: str, least: float, most: float, off: bool = False) -> float:

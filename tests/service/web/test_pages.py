@@ -18,7 +18,7 @@ _RANDOM = np.random.default_rng(0)
 VOLTS = {name: _RANDOM.normal(0, 50, 40) for name in (*SITES, "FT9", "FT10", "REF", "A1", "A2")}
 BANANA = list(LONGITUDINAL)
 LINKED = [*BANANA, ("P7", "T7"), ("T7", "FT9"), ("FT9", "FT10"), ("FT10", "T8"), ("T8", "P8")]
-OFF = Filters(0, 0, 0)
+OFF = Filters(0, 0)
 
 
 def recorded(pairs):
@@ -52,6 +52,11 @@ def test_every_derivation_is_the_difference_that_it_names(pairs, rows):
         np.testing.assert_allclose(montages[name].apply(samples), expected, atol=1e-3)
 
 
+def test_a_sparse_recording_is_not_hidden_behind_a_few_derivations():
+    labels = ("Fp1-O1", "F7-O1", "F8-O2", "F8-F7", "F8-O1", "F7-O2", "Fp1-F7")
+    assert "longitudinal" not in reading_montages(labels)
+
+
 def test_unlabelled_channels_have_an_average_that_leaves_out_the_heart_and_what_is_missing():
     montages = reading_montages(("CH1", "CH2", "CH3", "CH4", "-", "ECG", "Trigger"))
     assert list(montages) == ["average", "recorded"]
@@ -65,20 +70,20 @@ def test_the_filters_are_those_of_an_analogue_machine():
     waves = sum(np.sin(2 * np.pi * hz * time_s) for hz in (0.3, 1, 10, 35)) * 50
     low, high = signal.butter(1, 2 * np.pi, "high", True), signal.butter(2, 70 * np.pi, "low", True)
     system = np.polymul(low[0], high[0]), np.polymul(low[1], high[1])
-    filtered = Filters(1, 35, 0).apply((waves[None] + 30_000).astype(np.float32), 500)[0]
+    filtered = Filters(1, 35).apply((waves[None] + 30_000).astype(np.float32), 500)[0]
     np.testing.assert_allclose(
         filtered[600:], signal.lsim(system, waves, time_s)[1][600:], atol=1.5
     )
 
     hum = 100 * np.sin(2 * np.pi * 50 * time_s, dtype=np.float32)[None]
-    assert np.abs(Filters(0, 0, 50).apply(hum, 500)[0, 500:]).max() < 1
-    assert np.abs(Filters(0, 0, 60).apply(hum, 500)[0, 500:]).max() > 95
+    assert np.abs(Filters(0, 0, (50, 60)).apply(hum, 500)[0, 500:]).max() < 1
+    assert np.abs(Filters(0, 0, (60,)).apply(hum, 500)[0, 500:]).max() > 95
 
 
 def test_a_missing_value_stays_missing_and_sets_no_filter_ringing():
     level = np.full((2, 1000), 20_000, np.float32)
     level[0, 400:450] = level[1] = np.nan
-    filtered = Filters(1, 35, 50).apply(level, 250)
+    filtered = Filters(1, 35, (50,)).apply(level, 250)
     np.testing.assert_allclose(filtered, level - 20_000, atol=0.01)
 
 

@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import expect
+from starlette.datastructures import QueryParams
 from starlette.requests import Request
 
 from service.messages.wire import unix_time
@@ -82,6 +83,15 @@ def test_patients_are_kept_apart_and_an_alarm_leads_to_its_own(night):
     assert alarms(patient=1) == alarms(**{"with": night.earlier}) == (1, [night.earlier])
     assert read(night, "cases", bed="../..")["span"] is None
     assert read(night, "eeg", start=night.start + 40, seconds=10, patient=1)["pieces"] == []
+
+
+def test_with_the_record_off_the_present_patients_alarms_are_listed_for_verdicts(tmp_path):
+    with RecordingBed(tmp_path, record={"hours": 0}) as bed:
+        bed.seizure(5)
+        bed.start_afresh(new_patient=True)
+        alarm_id = bed.seizure(5)
+        reply = Review(tmp_path, lambda _: None)._cases(QueryParams(bed="bed"))
+    assert (reply["span"], [case["id"] for case in reply["cases"]]) == (None, [alarm_id])
 
 
 def test_trends_show_the_time_without_signal_as_blind(night):
@@ -207,11 +217,11 @@ def test_an_earlier_patient_is_named_and_a_failed_read_shows_no_old_eeg(night, o
 def test_a_seizure_is_marked_live_as_of_the_first_click(night, open_page):
     page = open_page(f"{night.http}/#{urlencode({'bed': night.bed})}")
     page.get_by_role("button", name="Mark a seizure").click()
-    page.keyboard.type("45")
+    page.keyboard.type("1")
     page.locator("#mark-note").fill(HOSTILE)
     with page.expect_request("**/page/mark") as sent:
         page.keyboard.press("Enter")
-    assert sent.value.post_data_json["ago_s"] > 45
+    assert sent.value.post_data_json["ago_s"] > 1
     page.locator("#to-mark").click()
     expect(page.locator("#case .title")).to_have_text("Mark")
     expect(page.locator("#case li p")).to_have_text(HOSTILE)

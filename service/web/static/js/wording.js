@@ -38,11 +38,11 @@ export function moment(time) {
 
 const MINUTE = new Intl.DateTimeFormat(undefined, { timeStyle: "short", hourCycle: "h23" });
 
-/** These two take the record's times, which are in seconds. */
+/** These take the record's times, which are in seconds. */
 export const clockTime = (time, withSeconds = true) =>
   (withSeconds ? TIME : MINUTE).format(1000 * time);
 
-export const dayAndTime = (time) => `${DAY.format(1000 * time)} ${clockTime(time)}`;
+export const day = (time) => DAY.format(1000 * time);
 
 /** The record's clock runs ahead when signal is replayed at speed. */
 export function ago(seconds) {

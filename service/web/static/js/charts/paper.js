@@ -8,7 +8,9 @@ const MARGIN = { left: 92, right: 14, top: 24, bottom: 38 };
 const MIN_ROW_PX = 15;
 const PX_PER_MM = 96 / 25.4;
 // A loose electrode must not scribble over every other channel.
-const CLIP_ROWS = 4;
+const REACH_PX = 90;
+// A trace that is cut off for this share of the time is drawn at this opacity, in hexadecimal.
+const [FAINT_FROM, FAINT] = [0.25, "30"];
 const INK = { left: "#173f8a", right: "#8a2a1c", middle: "#1c1c1c", other: "#25633c" };
 const PAPER = {
   text: "#1c1c1c",
@@ -33,8 +35,9 @@ export function fittingGain(page, height) {
   const swings = rows
     .filter(([, side]) => side !== "other")
     .map(([name]) => {
-      const values = page.pieces.flatMap((piece) => [...valuesOf(piece, name)]);
-      return quantile(Float32Array.from(values.filter(Number.isFinite), Math.abs), 0.95);
+      const isSampled = (value, index) => index % 7 === 0 && !Number.isNaN(value);
+      const values = page.pieces.flatMap((piece) => [...valuesOf(piece, name).filter(isSampled)]);
+      return quantile(Float32Array.from(values, Math.abs), 0.95);
     });
   const rowMm = (height - MARGIN.top - MARGIN.bottom) / layOut(rows).count / PX_PER_MM;
   return quantile(Float32Array.from(swings), 0.5) / (0.7 * rowMm);
@@ -69,10 +72,12 @@ export function drawPaper(pen, page, start, settings, cases, chosen, draft, noti
         for (const piece of page.pieces) {
           const values = valuesOf(piece, name);
           const pxPerUv = side === "other" ? fitted(values, rowPx) : PX_PER_MM / uvPerMm;
-          const reach = CLIP_ROWS * Math.max(rowPx, 25);
+          const reach = Math.max(REACH_PX, rowPx);
+          const cutOff = values.filter((uv) => Math.abs(uv * pxPerUv) > reach).length;
+          const ink = INK[side] + (cutOff > FAINT_FROM * values.length ? FAINT : "");
           const level = (uv) => y(row) + Math.max(-reach, Math.min(reach, uv * pxPerUv));
           pen.clipped(0, MARGIN.top - 6, pen.width, bottom - MARGIN.top + 8, () =>
-            pen.stroke(INK[side], 1, (path) => trace(path, sheet, piece, values, level)),
+            pen.stroke(ink, 1, (path) => trace(path, sheet, piece, values, level)),
           );
         }
       });

@@ -113,12 +113,12 @@ export class Reader {
   }
 
   get #style() {
-    const { montage, low_hz, high_hz, notch_hz, seconds } = this.#settings.values;
+    const { montage, low_hz, high_hz, notch, seconds } = this.#settings.values;
     return JSON.stringify({
       montage,
       low_hz,
       high_hz,
-      notch_hz,
+      notch,
       seconds: seconds * (1 + 2 * SPARE),
     });
   }
@@ -195,11 +195,11 @@ export class Reader {
     if (this.lostId) this.chosenId = null;
   }
 
-  #takePage(reply, { montage, low_hz, high_hz, notch_hz, seconds }) {
+  #takePage(reply, { montage, low_hz, high_hz, notch, seconds }) {
     for (const piece of reply.pieces) piece.microvolts = unpack(piece.microvolts);
     this.page = {
       ...reply,
-      style: JSON.stringify({ montage, low_hz, high_hz, notch_hz, seconds }),
+      style: JSON.stringify({ montage, low_hz, high_hz, notch, seconds }),
     };
     this.span = reply.span;
   }

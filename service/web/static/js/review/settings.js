@@ -2,6 +2,7 @@
 
 import { byId } from "../views/dom.js";
 
+const WORDED = ["montage", "notch"];
 const STORED_AS = "review-settings-1";
 // A quiet EEG must look quiet, so Auto never enlarges beyond the customary gain.
 const LEAST_FITTED_UV_PER_MM = 7;
@@ -63,7 +64,7 @@ export class Settings {
   }
 
   #read() {
-    const parse = ({ name, value }) => [name, name === "montage" ? value : Number(value)];
+    const parse = ({ name, value }) => [name, WORDED.includes(name) ? value : Number(value)];
     const chosen = Object.fromEntries(this.#menus.map(parse));
     this.values = { ...chosen, uv_per_mm: chosen.uv_per_mm || this.#fittedGain };
     try {

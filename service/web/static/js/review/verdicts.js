@@ -4,7 +4,7 @@ import { clipAddress, fetchRecord } from "../requests.js";
 import { isUnacknowledged } from "../situation.js";
 import { showFailure, tryTo } from "../views/actions.js";
 import { byId, setAttribute, setChildren, setLink, setText } from "../views/dom.js";
-import { caseTitle, duration, moment, VERDICTS } from "../wording.js";
+import { caseTitle, clockTime, day, duration, moment, VERDICTS } from "../wording.js";
 
 export class Verdicts {
   #panel = byId("case");
@@ -93,6 +93,8 @@ function lengthInWords({ duration_s: known, seen_s: seen }) {
 }
 
 function showList({ cases, hasMoreCases }, chosen) {
+  // The first case of each day carries the date.
+  const days = new Map(cases.toReversed().map((item) => [day(item.time), item]));
   const open = cases.filter((item) => item.needs_verdict).length;
   const remarks = [open && `${open} without a verdict`, hasMoreCases && `the last ${cases.length}`];
   setText(byId("cases-count"), remarks.filter(Boolean).join(" · "));
@@ -105,7 +107,8 @@ function showList({ cases, hasMoreCases }, chosen) {
       setAttribute(row, "data-kind", item.kind);
       setAttribute(row, "data-verdict", item.verdict ?? (item.needs_verdict ? "due" : ""));
       setAttribute(row, "aria-current", item === chosen ? "true" : null);
-      setText(row.querySelector("time"), moment(1000 * item.time));
+      setAttribute(row, "data-day", days.get(day(item.time)) === item ? day(item.time) : null);
+      setText(row.querySelector("time"), clockTime(item.time));
       setText(row.querySelector(".title"), caseTitle(item));
       setText(
         row.querySelector(".verdict"),

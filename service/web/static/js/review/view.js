@@ -6,7 +6,7 @@ import { Surface } from "../charts/surface.js";
 import { isUnacknowledged } from "../situation.js";
 import { showAlarms } from "../views/alarm_list.js";
 import { bedLink, byId, reviewLink, setAttribute, setChildren, setText } from "../views/dom.js";
-import { ago, dayAndTime, duration, moment } from "../wording.js";
+import { ago, clockTime, day, duration, moment } from "../wording.js";
 import { Reader } from "./reader.js";
 import { Settings } from "./settings.js";
 import { Marking, Verdicts } from "./verdicts.js";
@@ -271,7 +271,7 @@ export class ReviewView {
 
   #showBar(reader) {
     const { start, patient, patients, bed } = reader;
-    setText(byId("review-when"), start === null ? "" : dayAndTime(start));
+    setText(byId("review-when"), start === null ? "" : `${day(start)} ${clockTime(start)}`);
     const stamp = start === null ? null : new Date(1000 * start).toISOString();
     setAttribute(byId("review-when"), "datetime", stamp);
     setText(byId("review-ago"), start === null ? "" : ago(Date.now() / 1000 - start));
@@ -294,9 +294,9 @@ export class ReviewView {
   }
 
   #showRemarks(reader, piece) {
-    const { montage, high_hz: highHz, notch_hz: notchHz } = this.#settings.values;
+    const { montage, high_hz: highHz } = this.#settings.values;
     if (piece) this.#settings.offerMontages(piece.montages);
-    const isBeyond = piece && Math.max(highHz, notchHz) >= piece.rate_hz / 2;
+    const isBeyond = piece && highHz >= piece.rate_hz / 2;
     const remarks = [
       reader.lostId && "That alarm is not in this patient's record.",
       reader.errorOf("cases") &&
