@@ -148,7 +148,7 @@ def test_a_fault_does_not_score_as_a_seizure_even_if_nothing_else_notices_it(fau
 
 
 def test_waking_from_deep_sleep_is_no_seizure():
-    samples = simulated(300, seed=2, states=[(0, "deep_sleep"), (200, "awake")])
+    samples = simulated(470, seed=2, states=[(0, "deep_sleep"), (400, "awake")])
     assert max(scores_of(fresh_detector(), samples)) < 0.5
 
 
