@@ -11,6 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # math.isfinite does not: it tests x - x, which reordering turns into 0.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
 }
@@ -26,9 +27,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         # Numba found no folder that it may write to. Compiling at each start is only slower.
-        return step(function)
+        return cast(Function, njit(**_OPTIONS)(function))
 
 
 def step(function: Function) -> Function:
-    """Compile a part of a kernel; it is cached as part of the kernels that call it."""
-    return cast(Function, njit(**_OPTIONS)(function))
+    """Compile a part of a kernel; it is cached as part of the kernels that call it.
+
+    Only kernels can call it: leaving out the way in from Python saves much of the compiling.
+    """
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from streamer.arrays import F32
-from streamer.kernels.compile import kernel, step
+from streamer.kernels.compile import step
 from streamer.kernels.lanes import Lanes, constant, load, spread, store
 
 _COS_1, _SIN_1 = math.cos(2 * math.pi / 5), math.sin(2 * math.pi / 5)
@@ -45,7 +45,7 @@ def _radix_2(x: F32, y: F32, turns: F32, stride: int) -> None:
     for start in range(0, part, stride):
         for row in range(start, start + stride):
             (ar, ai), (br, bi) = _get(x, row), _get(x, row + part)
-            _put(y, row + start, ar + br, ai + bi, turns, 0)
+            _put(y, row + start, ar + br, ai + bi, turns, np.int64(0))
             _put(y, row + start + stride, ar - br, ai - bi, turns, start)
 
 
@@ -90,10 +90,10 @@ def _radix_5(x: F32, y: F32, turns: F32, stride: int) -> None:
             _put(y, out + 3 * stride, ur - vi, ui + vr, turns, 3 * start)
 
 
-@kernel
+@step
 def transform(x: F32, y: F32, turns: F32) -> tuple[F32, F32]:
     """Transform ``x``, using up both arrays. Return the one with the result, then the other."""
-    stride = 1
+    stride = np.int64(1)  # Numba would compile each radix once more for a literal 1.
     while stride < len(x):
         left = len(x) // stride
         if left % 4 == 0:

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 Lanes: TypeAlias = Any
@@ -114,11 +114,13 @@ larger = intrinsic(_larger)
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
+    """Emit the instruction in place: an overload would be a call, and slow to compile."""
+
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return getattr(builder, instruction)(*args, flags=("contract",))
 
-    apply = intrinsic(lambda _typing, a, b: (_lanes(_lanes, _lanes), emit))
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
+    type_callable(symbol)(lambda _typing: lambda a, b: _lanes if a == b == _lanes else None)
+    lower_builtin(symbol, LanesType, LanesType)(emit)
 
 
 _define(operator.add, "fadd")
