@@ -112,7 +112,8 @@ class Bed:
         self.tally = Tally()
         self.progress = Progress()
         self.feed: Feed | None = None
-        self.new_patient = self.new_calibration = False
+        self.new_patients = self._admitted = 0
+        self.new_calibration = False
         self.ever_watched = False
         self.behind_since: float | None = None
         self.calibrations, self._outputs = outputs.calibrations, outputs
@@ -154,8 +155,8 @@ class Bed:
             self._start_afresh("processing_restarted", "Processing restarted after an error")
         self._crashed = True  # Stays set only if an unexpected error leaves this method.
         try:
-            if self.new_patient:
-                self.new_patient = False
+            while self._admitted < self.new_patients:
+                self._admitted += 1
                 self._take_settings()
                 self._outputs.record.new_patient(self.name)
                 self._start_afresh("new_patient", "A new patient")

@@ -105,7 +105,7 @@ class Supervisor:
         evidence = {"calibrations": bed.calibrations.of(name).fingerprints}
         event = Event(type="new_patient", bed=name, by=by, evidence=evidence, **moment)
         event = self._lifecycle.record(event)
-        bed.new_patient = True
+        bed.new_patients += 1
         bed.calibrations.delete_copies(name)
         return event
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from bisect import bisect_right
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from service.record.reading import Record
 
 
 class Holdings(NamedTuple):
-    """One patient's files. ``patient`` is 0 for clips of a release that numbered no patients."""
+    """One patient's files. ``patient`` is 0 for clips of a lost journal or the first release."""
 
     patient: int
     folders: list[Path]
@@ -45,7 +46,20 @@ def holdings(data_folder: Path, bed: str) -> list[Holdings]:
             owners = (stay.patient for stay in stays if stay.locate(alarm))
             patient = next(owners, first + bisect_right(changes, alarm.time or ""))
         of(patient).clips.append(clip)
+    for clip in _orphans(data_folder, bed):
+        of(0).clips.append(clip)
     return [found[patient] for patient in sorted(found)]
+
+
+def _orphans(data_folder: Path, bed: str) -> Iterator[Path]:
+    """The bed's clips whose alarms were lost with a journal. Their annotations name the bed."""
+    known = {case.id for case in read_cases(data_folder)}
+    for clip in sorted((data_folder / layout.CLIPS).glob("*.edf")):
+        alarm_id = clip.stem.rpartition("-")[0]
+        if alarm_id not in known and clip_path(data_folder, alarm_id) == clip:
+            with contextlib.suppress(FileNotFoundError):
+                if f", {alarm_id}, bed {' '.join(bed.split())}. ".encode() in clip.read_bytes():
+                    yield clip
 
 
 def forget(data_folder: Path, bed: str, held: Holdings) -> list[Path]:

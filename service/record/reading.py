@@ -16,7 +16,7 @@ from service.messages.wire import unix_time
 from service.record import layout
 from service.record.layout import SegmentName
 from service.record.segment import Piece, Segment, read_header, read_pieces, read_spans
-from service.record.trends import Span, Trends, read_rows, seizure_alarm_s, sum_up
+from service.record.trends import Span, Trends, alarm_spans, read_rows, seizure_alarm_s, sum_up
 from streamer.errors import InputError
 
 MAX_EEG_VALUES = 50_000_000
@@ -157,6 +157,10 @@ class Stay:
         """How long the trends show the seizure alarm that was raised at ``start`` to be on."""
         names = self._between(start, start + LONGEST_FOLLOWED_S)
         return seizure_alarm_s(read_rows(n.path(self.folder, layout.TRENDS) for n in names), start)
+
+    def alarmed(self) -> list[Span]:
+        """When the trends show a seizure alarm to be on."""
+        return alarm_spans(read_rows(name.path(self.folder, layout.TRENDS) for name in self._names))
 
     def pieces(self, stream_start: str, start_s: float, stop_s: float) -> Iterator[Piece]:
         """The signal between two stream times, a few seconds at a time."""

@@ -85,6 +85,8 @@ class Recorder:
 
     def see(self, snapshot: Snapshot) -> None:
         """Take a second's features for the trends."""
+        if not self._limit_bytes:
+            return
         second = snapshot.window.end_s - 1
         start_s = second - second % WINDOW_S
         if self._slot is None or self._slot.start_s != start_s:

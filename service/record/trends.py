@@ -207,6 +207,12 @@ def without(spans: Iterable[Span], removed: Iterable[Span]) -> list[Span]:
     return left
 
 
+def alarm_spans(rows: NDArray[Any]) -> list[Span]:
+    """When a seizure alarm was on."""
+    seconds = (rows["time"][:, None] + np.arange(WINDOW_S)).ravel()
+    return _spans_of(seconds[rows["states"].ravel() == STATES.index("seizure")])
+
+
 def _spans_of(seconds: F64) -> list[Span]:
     """Join seconds that follow each other, allowing for the pace of the record's clock."""
     if not len(seconds):

@@ -185,8 +185,9 @@ class RecordWriter:
         while self._admitted:
             key = self._admitted[0]
             baselines.delete_before(self._data_folder, key, self._patients[key])
-            if self._settings.hours:
-                layout.make_private(self._root / key / str(self._patients[key]))
+            bed_folder = self._data_folder / layout.RECORD / key
+            if self._settings.hours or bed_folder.is_dir():
+                layout.make_private(bed_folder / str(self._patients[key]))
             self._admitted.popleft()
 
     def _keep_baselines(self, recorder: Recorder) -> None:

@@ -22,8 +22,10 @@ from service.web.ward import Ward
 
 _IDLE_S = 5.0
 _HANDLER_S = 60.0
-# Beyond this many connections, those that have stood still the longest make room at once.
+# Beyond this many connections, those that have stood still the longest make room sooner: but not
+# at once, or a good request that came in with a crowd would go unread.
 _CROWDED = 200
+_CROWDED_IDLE_S = 0.5
 # Below the 512 sockets that select() takes on Windows.
 _MOST_CONNECTIONS = 480
 
@@ -60,7 +62,8 @@ class _Server(uvicorn.Server):
                 idle.append(connection)
         idle.sort(key=lambda connection: self._changed[connection][1])
         for place, connection in enumerate(idle):
-            if now - self._changed[connection][1] > _IDLE_S or len(connections) - place > _CROWDED:
+            patience_s = _CROWDED_IDLE_S if len(connections) - place > _CROWDED else _IDLE_S
+            if now - self._changed[connection][1] > patience_s:
                 connection.transport.abort()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -5,18 +5,20 @@ slow page merely asks less often, with no queue to keep for it and nothing to cl
 """
 
 import asyncio
+import os
 import re
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import zmq
 from starlette.applications import Starlette
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 from starlette.routing import BaseRoute, Route
 
 from service.messages.wire import decode
@@ -99,12 +101,20 @@ class Ward:
         return json_reply(reply)
 
     def _clip(self, request: Request) -> Response:
-        # Read in one go: a clip is replaced by a longer one once the time after its alarm is over.
+        # From one open file: a clip can be hours long, and is replaced by a longer one as it grows.
         with suppress(OSError):
             if path := self._clip_path(request.path_params["id"]):
                 name = {"Content-Disposition": f'attachment; filename="{path.name}"'}
-                return Response(path.read_bytes(), 200, HEADERS | name, "application/octet-stream")
+                file = path.open("rb")
+                headers = HEADERS | name | {"Content-Length": str(os.fstat(file.fileno()).st_size)}
+                return StreamingResponse(_parts(file), 200, headers, "application/octet-stream")
         return json_reply({"error": "No clip is saved for that alarm."}, 404)
+
+
+def _parts(file: BinaryIO) -> Iterator[bytes]:
+    with file:
+        while part := file.read(2**18):
+            yield part
 
 
 def _from_another_origin(headers: Headers) -> bool:

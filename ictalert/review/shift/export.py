@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from ictalert.review.output import as_text_cell, open_private
 from ictalert.review.scoring.spans import Span, joined, overlap_s, total_s
-from ictalert.review.shift.labels import Labels, label
+from ictalert.review.shift.labels import Labels, forgotten_alarms, label
 from replay.annotations.events_tsv import COLUMNS, SeizureRow, write_events
 from replay.recording import Recording
 from service.history import folder as data_folder
@@ -87,11 +87,12 @@ def export(
     runs = [cut for run in stay.runs(BRIDGED_S) if (cut := _within(stay, run, span))]
     if not any(run.stop_s - run.start_s >= _SHORTEST_FILE_S for run in runs):
         raise InputError(f"The record of {printable(bed)!r} has no signal in that time.")
-    labels = label(stay, read_cases(folder, bed))
-    standby = standby_spans(folder, bed, stay)
+    cases = read_cases(folder, bed)
+    labels = label(stay, cases)
+    unjudged = [*standby_spans(folder, bed, stay), *forgotten_alarms(stay, cases)]
     for run in runs:
         own = labels[run.stream_start]
-        unwatched = (_within(stay, run, times) for times in standby)
+        unwatched = (_within(stay, run, times) for times in unjudged)
         spans = [(one.start_s, one.stop_s) for one in unwatched if one]
         own.unreviewed = without(joined([*own.unreviewed, *spans]), own.seizures)
     try:

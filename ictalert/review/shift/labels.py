@@ -41,6 +41,17 @@ def label(stay: Stay, cases: Iterable[Case]) -> defaultdict[str, Labels]:
     return labels
 
 
+def forgotten_alarms(stay: Stay, cases: Iterable[Case]) -> list[Span]:
+    """Times around seizure alarms that the trends show but a damaged journal has lost."""
+    known = []
+    for case in cases:
+        if case.may_be_a_seizure and (found := stay.locate(case.opening)):
+            known.append((found.time - 2, found.time + seen_for_s(stay, case) + DOUBT_AFTER_S))
+    known = joined(known)
+    lost = (span for span in stay.alarmed() if not overlap_s(known, *span))
+    return [(start - DOUBT_BEFORE_S, stop + DOUBT_AFTER_S) for start, stop in lost]
+
+
 def _settle(labels: Labels) -> None:
     onsets = [(case, span) for case, span in labels.cases if case.may_be_a_seizure]
     labels.seizures = joined(span for case, span in onsets if case.verdict == "seizure")
@@ -60,4 +71,9 @@ def _settle(labels: Labels) -> None:
             doubts.append((start_s, stop_s))
         else:
             doubts.append((start_s - DOUBT_BEFORE_S, stop_s + doubt_s))
+    for case, (start_s, stop_s) in labels.cases:
+        # A warning gives no onset, so the seizure that a person saw there may be unlabelled.
+        is_suspected = case.kind == "warning" and case.verdict in ("seizure", "unsure")
+        if is_suspected and not overlap_s(labels.seizures, start_s, stop_s + _UNTIMED_DOUBT_S):
+            doubts.append((start_s - DOUBT_BEFORE_S, stop_s + _UNTIMED_DOUBT_S))
     labels.unreviewed = without(joined(doubts), labels.seizures)
