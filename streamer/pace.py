@@ -28,11 +28,12 @@ class Pace:
     """``behind_s`` is how much older the newest signal is than this sender's usually has been.
 
     ``speed`` is the least signal that the sender means to send in a second. A sender with a
-    ``steady_clock`` promises that its stamps never step, so that every jump is a gap.
+    ``steady_clock`` promises that its stamps never step, so that every jump is a gap. Add to
+    ``slept_s`` any time for which our own clock stood still, as it does while a laptop sleeps.
     """
 
     def __init__(self, rate_hz: float, speed: float = 1.0, steady_clock: bool = False) -> None:
-        self.behind_s = 0.0
+        self.behind_s = self.slept_s = 0.0
         self._period_s, self._speed, self._steady_clock = 1 / rate_hz, speed, steady_clock
         self._shift_s = 0.0
         self._last_stamp: float | None = None
@@ -68,7 +69,8 @@ class Pace:
             stepped = older_s > _LEAST_STEP_S
         else:
             # No loss can make samples newer than the sender's have ever been.
-            stepped = self._usual_age_s - age_s > self._leeway_s(now_s)
+            stepped = self._usual_age_s - age_s > self._leeway_s(now_s) + self.slept_s
+            self.slept_s = 0.0
         if not stepped:
             # A step back within an outage only shortens its gap. It is not a delay.
             self._usual_age_s += max(0.0, older_s) if jump_s > 0 else 0.0

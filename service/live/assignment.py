@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from service.messages.wire import UNASSIGNED
 from service.settings.model import Settings
 from streamer.errors import InputError
 from streamer.lsl.discovery import FoundStream
@@ -51,7 +52,7 @@ def assign(settings: Settings, streams: Sequence[str]) -> list[Assignment]:
         )
         for bed in settings.beds
     ]
-    beds = configured or [Assignment("unassigned")]
+    beds = configured or [Assignment(UNASSIGNED)]
     if streams:
         if not all(streams):
             raise InputError("--stream is empty. Give a name that 'ictalert streams' lists.")

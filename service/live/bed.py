@@ -24,7 +24,7 @@ from service.live.standby import HeldAlarms, Standbys
 from service.live.worker import Turns
 from service.messages.alarm import SCHEMA, Alarm
 from service.messages.technical import notice, technical
-from service.messages.wire import Message, timestamp_at, topic
+from service.messages.wire import UNASSIGNED, Message, timestamp_at, topic
 from service.record.baselines import Learnt, identity_of
 from service.record.recorder import Recorder
 from service.record.writer import RecordWriter
@@ -217,10 +217,19 @@ class Bed:
 
     def _adopt(self, stream: str) -> None:
         """Take the stream's name, and from now on accept no other stream."""
-        lifecycle = self._outputs.lifecycle
+        lifecycle, standbys = self._outputs.lifecycle, self._outputs.standbys
         with lifecycle.lock:
             lifecycle.close_bed(self.name, "stream_found", f"Found the stream {stream!r}.")
             self.link.assignment = after_stream(stream)
+            # What was asked of the bed before it had this name still holds.
+            leavings = lifecycle.events(type="new_patient")
+            if leavings and leavings[-1].bed == UNASSIGNED != self.name:
+                lifecycle.record(leavings[-1].model_copy(update={"bed": self.name}))
+                self.calibrations.delete_copies(self.name)
+                self.new_patients += 1
+            if standby := standbys.of(UNASSIGNED):
+                standbys.end(UNASSIGNED, "stream_found", None, {})
+                standbys.begin(self.name, max(standby.left_s, 1.0) / 60, standby.began.by, {})
         self._take_settings()
 
     def _open(self, header: SignalHeader, learnt: Learnt | None = None) -> Feed:

@@ -129,6 +129,8 @@ class Link:
             return self._drop("The stream has gone.")
         if not len(stamps):
             return self._check_stall()
+        if self.data_at and (slept_s := self.silent_s - (time.monotonic() - self.data_at)) > 1:
+            self._pace.slept_s += slept_s
         backlog_s = self.inlet.backlog_samples / self._rate_hz
         stamps = self._pace.steady(stamps, time.monotonic(), backlog_s)
         pieces = self.clock.push(samples, stamps)

@@ -109,7 +109,7 @@ class Service:
         _check_models(settings, assignments)
         receivers = receivers_of(settings.notify)
         _check_receivers(receivers, settings, assignments)
-        ping = Ping(settings.ping) if settings.ping.url else None
+        ping = Ping(settings.ping) if settings.ping.url is not None else None
         _allow_open_files(_FILES_PER_BED * len(assignments) + 1024)
         scope.configure(settings.lsl.scope, settings.lsl.peers)
         folder = data_folder(settings.data_dir)

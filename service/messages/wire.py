@@ -10,6 +10,8 @@ DEFAULT_HTTP = "127.0.0.1:8750"
 HEARTBEAT = b"heartbeat"
 # The "bed" of an alarm that concerns the whole service.
 SERVICE_BED = "service"
+# The bed that will take the name of the only EEG stream, until there is one.
+UNASSIGNED = "unassigned"
 
 Message = dict[str, Any]
 

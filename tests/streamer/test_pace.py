@@ -106,3 +106,10 @@ def test_one_wild_stamp_changes_nothing(wild, at):
     gaps, behind = receive(times, arrivals)
     assert gaps == []
     assert behind.max() < 1
+
+
+def test_what_was_sent_while_this_machine_slept_is_a_gap():
+    times, pace = chunks(1)[0], Pace(RATE)
+    pace.steady(times[0], 0.0)
+    pace.slept_s = 300
+    assert pace.steady(times[1] + 300, 0.25)[0] == times[1, 0] + 300

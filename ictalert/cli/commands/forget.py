@@ -65,8 +65,7 @@ def _describe(record: "Record", bed: str, held: "list[Holdings]") -> str:
     for one in held:
         span = record.stay(bed, one.patient).span()
         parts = [f"{minute(span[0])} to {minute(span[1])}"] if span else []
-        parts.append(
-            f"clips: {len(one.clips)}" + " from an earlier release or journal" * (not one.patient)
-        )
+        origin = "" if one.patient else " from an earlier release or journal"
+        parts.append(f"clips: {len(one.clips)}{origin}")
         described.append(f"patient {one.patient} ({', '.join(parts)})")
     return "; ".join(described)

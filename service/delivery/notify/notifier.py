@@ -71,7 +71,8 @@ class _Route:
         self._failure = "it is slow"
 
     def advance(self, now: float) -> None:
-        self.outbox.drop_stale(now, failing=self._failing_since is not None)
+        failing = self._failing_since is not None
+        self.outbox.drop_stale(now, failing=failing, sending=self._others.letter)
         seizure = self.outbox.next(now, seizures=True)
         # A new seizure does not wait out the pause that an earlier one has earned.
         if seizure and (now >= self._seizures.paused_until or not seizure.failures):
@@ -103,7 +104,7 @@ class _Route:
         if failure is None:
             if self._failing_since is not None:
                 log.info("Notifications reach %s again.", label)
-            self.outbox.drop_stale(now, failing=self._failing_since is not None)
+            self.outbox.drop_stale(now, failing=self._failing_since is not None, sending=letter)
             self.outbox.delivered(letter)
             self._failing_since, self._failure, lane.pause_s = None, "it is slow", 0.0
         else:
@@ -143,12 +144,13 @@ class Notifier:
         for receiver in self._receivers:
             position = known.get(receiver.key)
             if position is None or position.seq > now["seq"]:
-                position = Position(seq=now["seq"])
-                owed = iter([alarm for alarm in lifecycle.active() if alarm.kind == "seizure"])
+                position, owed = self._first_position(now["seq"])
             else:
                 owed = self._journalled(position.seq)
             route = _Route(receiver, position, self._tasks.put)
             for alarm in owed:
+                if (alarm.reason, alarm.state) == ("service_stopped", "raised"):
+                    continue  # No longer true.
                 age_s = max(0.0, time.time() - unix_time(alarm.time)) if alarm.time else 0.0
                 route.outbox.offer(alarm, time.monotonic() - age_s)
             self._routes.append(route)
@@ -185,6 +187,13 @@ class Notifier:
         for route in self._routes:
             route.advance(time.monotonic())
         self._store()
+
+    def _first_position(self, seq: int) -> tuple[Position, Iterator[Alarm]]:
+        """A new receiver is owed the active seizures, but not those that came and went since."""
+        active = [alarm for alarm in self._lifecycle.active() if alarm.kind == "seizure"]
+        wanted = {alarm.seq or 0 for alarm in active}
+        later = {alarm.seq or 0 for alarm in self._journalled(min(wanted, default=seq))}
+        return Position(seq=seq, sent=later - wanted), iter(active)
 
     def _journalled(self, seq: int) -> Iterator[Alarm]:
         while page := self._lifecycle.since(seq, _PAGE):

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from service.delivery.settings import NotifySettings
 from service.messages.alarm import Alarm
-from service.messages.wire import SERVICE_BED
+from service.messages.wire import SERVICE_BED, UNASSIGNED
 
 # An alarm that was cleared this long ago is no longer worth a call. A seizure always is.
 _STALE_AFTER_S = {"technical": 30.0, "warning": 1800.0}
@@ -56,7 +56,7 @@ class Outbox:
         """``made_s`` is when the message was made, on the clock of the other methods."""
         self._seq = max(self._seq, alarm.seq or 0)
         chosen = self._settings
-        is_of_bed = not chosen.beds or alarm.bed in (*chosen.beds, SERVICE_BED)
+        is_of_bed = not chosen.beds or alarm.bed in (*chosen.beds, SERVICE_BED, UNASSIGNED)
         if alarm.kind not in chosen.kinds or not is_of_bed:
             return
         if alarm.state == "raised":
@@ -87,7 +87,7 @@ class Outbox:
         """The first message of each alarm, if its time has come."""
         return [letters[0] for letters in self._owed.values() if letters[0].due_s <= now_s]
 
-    def drop_stale(self, now_s: float, *, failing: bool) -> None:
+    def drop_stale(self, now_s: float, *, failing: bool, sending: Letter | None = None) -> None:
         """Forget alarms that are over, and that the receiver never heard of.
 
         While it is ``failing``, a fault that has come and gone is also dropped for its next coming.
@@ -98,7 +98,7 @@ class Outbox:
         newest = {(letter.alarm.bed, letter.alarm.reason): letter for letter in unheard}
         for letter in unheard:
             alarm = letter.alarm
-            if letter.cleared_s is None or alarm.kind == "seizure":
+            if letter.cleared_s is None or alarm.kind == "seizure" or letter is sending:
                 continue
             has_recurred = alarm.kind == "technical" and newest[alarm.bed, alarm.reason] != letter
             if now_s - letter.cleared_s > _STALE_AFTER_S[alarm.kind] or (failing and has_recurred):

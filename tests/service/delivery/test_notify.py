@@ -311,3 +311,26 @@ def test_the_ping_goes_only_while_the_service_is_healthy(hook):
     for _ in range(2):
         ping.step(lambda: True)
     assert [method for method, _, _ in hook.asked] == ["GET"]
+
+
+def test_a_receiver_of_some_beds_hears_of_a_bed_that_has_no_name_yet():
+    outbox = Outbox(NotifySettings(url="http://127.0.0.1:9/", beds=["one"]), Position(seq=0))
+    outbox.offer(fault(bed="unassigned", seq=1), 0)
+    assert outbox.next(0, seizures=False).alarm.bed == "unassigned"
+
+
+def test_a_restart_sends_neither_that_we_stopped_nor_seizures_from_before_the_receiver(
+    tmp_path, hook
+):
+    with notifying(tmp_path) as lifecycle:
+        waiting, over = lifecycle.submit([seizure("waiting"), seizure("over")])
+        lifecycle.acknowledge(over.id)
+        lifecycle.submit([seizure("over", "cleared")])
+    hook.mood = 500
+    with notifying(tmp_path, {"url": hook.url}) as lifecycle:
+        lifecycle.submit([fault(reason="service_stopped")])
+    hook.mood = 200
+    with notifying(tmp_path, {"url": hook.url}) as lifecycle:
+        (last,) = lifecycle.submit([fault("last")])
+        hook.wait_for_alarm(id=last.id)
+    assert {alarm["id"] for alarm in hook.alarms()} == {waiting.id, last.id}

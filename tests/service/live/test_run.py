@@ -116,8 +116,14 @@ def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(
 
     service.wait_for("Waiting for an EEG stream. Visible streams: 'ictalert-alarms'")
     wait_until(lambda: ("no_signal", "raised") in unassigned())
+    service.ask("new_patient", bed="unassigned")
+    service.ask("standby", bed="unassigned", minutes=10)
     processes.start("replay", "--simulated", "--name", "first", env=env)
-    wait_until(lambda: ("no_signal", "cleared") in unassigned())
+    assert wait_until(lambda: service.status()["beds"].get("first"))["standby"]
+    assert ("no_signal", "cleared") in unassigned()
+    events = service.ask("events", number=0)["events"]
+    assert ("new_patient", "first") in [(event["type"], event["bed"]) for event in events]
+    service.ask("standby", bed="first", minutes=0)
     processes.start("replay", "--simulated", "--name", "second", env=env).wait_for("Playing")
 
     intruder = processes.service("--data-dir", service.data_dir, env=env, wait=False)

@@ -3,6 +3,7 @@ import html
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -13,6 +14,7 @@ from ictalert.cli.main import build_app
 from ictalert.review.dataset import find_people
 from ictalert.review.shift.export import rejected_alarms
 from replay.recording import open_recording
+from service.history.journal import Journal
 from streamer.errors import InputError
 from tests.recording_bed import RecordingBed, signal_uv
 
@@ -158,3 +160,43 @@ def test_the_report_tells_each_patients_night(night, tmp_path, monkeypatch):
     confirmed = next(row for row in rows if row and "Ana" in row[3])
     assert confirmed[2] == "20 s" and confirmed[4] == "Seizure (@Ben); earlier: unsure"
     assert confirmed[5].startswith("=1+1 <script>")
+
+
+def unreviewed_in(out):
+    return sorted(path.name for path in out.glob("*.edf") if "unreviewed" in path.name)
+
+
+@pytest.mark.parametrize(("verdict", "files"), [("seizure", 1), ("not_seizure", 0)])
+def test_a_warning_that_was_called_a_seizure_is_not_background(verdict, files, tmp_path):
+    with RecordingBed(tmp_path / "data") as bed:
+        bed.play(60)
+        bed.event("verdict", id=bed.alarm("warning"), verdict=verdict)
+        bed.play(20)
+    ictalert("export", "bed", "--out", tmp_path / "out", "--data-dir", bed.folder)
+    assert len(unreviewed_in(tmp_path / "out")) == files
+
+
+def test_an_alarm_lost_with_its_journal_is_not_background_and_its_clip_is_forgotten(tmp_path):
+    with RecordingBed(tmp_path / "data") as bed:
+        bed.play(60)
+        bed.feed.monitor._on_features = lambda s: bed.recorder.see(replace(s, state="seizure"))
+        bed.seizure(20)
+    for path in bed.folder.glob("journal.sqlite*"):
+        path.unlink()
+    Journal(bed.folder).close()
+    ictalert("export", "bed", "--out", tmp_path / "out", "--data-dir", bed.folder)
+    assert len(unreviewed_in(tmp_path / "out")) == 1
+    assert list(bed.folder.glob("clips/*.edf"))
+    ictalert("forget", "bed", "--all", "--yes", "--data-dir", bed.folder)
+    assert not list(bed.folder.glob("clips/*.edf"))
+
+
+def test_with_the_record_off_a_new_patient_is_not_shown_the_last_ones_signal(tmp_path):
+    with RecordingBed(tmp_path) as bed:
+        bed.play(20)
+    with RecordingBed(tmp_path, record={"hours": 0}, evidence={"enabled": False}) as bed:
+        assert bed.stay.span()
+        bed.start_afresh(new_patient=True)
+        bed.play(20)
+        assert bed.stay.span() is None
+        assert not bed.recorder.slots
