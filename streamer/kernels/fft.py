@@ -4,6 +4,7 @@ A signal is a (length, 16) float32 array: eight real parts, then eight imaginary
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def _radix_2(x: F32, y: F32, turns: F32, stride: int) -> None:
     for start in range(0, part, stride):
         for row in range(start, start + stride):
             (ar, ai), (br, bi) = _get(x, row), _get(x, row + part)
-            _put(y, row + start, ar + br, ai + bi, turns, np.int64(0))
+            _put(y, row + start, ar + br, ai + bi, turns, 0)
             _put(y, row + start + stride, ar - br, ai - bi, turns, start)
 
 
@@ -93,7 +94,7 @@ def _radix_5(x: F32, y: F32, turns: F32, stride: int) -> None:
 @step
 def transform(x: F32, y: F32, turns: F32) -> tuple[F32, F32]:
     """Transform ``x``, using up both arrays. Return the one with the result, then the other."""
-    stride = np.int64(1)  # Numba would compile each radix once more for a literal 1.
+    stride: Any = np.int64(1)  # Numba would compile each radix once more for a literal 1.
     while stride < len(x):
         left = len(x) // stride
         if left % 4 == 0:
