@@ -8,7 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: $(VENV)/.installed
 	$(BIN)/ictalert demo
 
+# Compile the kernels first, or each worker would.
 test: $(VENV)/.installed-dev
+	$(BIN)/python -c "from service.detection.monitor import warm_up; warm_up()"
 	$(BIN)/python -m pytest --numprocesses 3 -m "not slow"
 
 test-slow: $(VENV)/.installed-dev

@@ -38,6 +38,24 @@ UnicastMinRTT = 0.4
 level = -2
 """
 
+# Folders and files that take the most time. `make test` leaves them to `make test-slow`.
+SLOW = (
+    "tests/ictalert/review/test_analyze.py",
+    "tests/ictalert/review/test_calibrate.py",
+    "tests/ictalert/review/test_evaluate.py",
+    "tests/ictalert/review/test_reports.py",
+    "tests/ictalert/review/test_train.py",
+    "tests/ictalert/studies/",
+    "tests/service/live/test_faults.py",
+    "tests/service/live/test_proofs.py",
+    "tests/service/web/",
+)
+
+
+def pytest_itemcollected(item):
+    if item.nodeid.startswith(SLOW):
+        item.add_marker("slow")
+
 
 def pytest_configure(config):
     """liblsl reads its settings once in a process, so they must be there before any test loads."""

@@ -36,7 +36,6 @@ def outline(source):
     ]
 
 
-@pytest.mark.slow
 def test_every_clip_analyses_to_its_last_second(eeg):
     paths = [
         p for name in ("seizures", "background", "postictal") for p in find_recordings(eeg / name)

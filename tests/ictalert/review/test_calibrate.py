@@ -35,8 +35,6 @@ GIVEN = {
     "seizure": {"enabled": False},
 }
 
-pytestmark = pytest.mark.slow
-
 
 def annotate(path, onsets_s, length_s=40):
     rows = "".join(f"{onset_s}\t{length_s}\tsz\n" for onset_s in onsets_s) or "0\t1\tbckg\n"

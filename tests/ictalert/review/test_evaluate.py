@@ -64,7 +64,6 @@ def test_scores_are_those_of_the_alarms_that_analyze_lists(ward):
     assert 300 < bob.warnings.counts.armed_s < bob.signal_s == 600
 
 
-@pytest.mark.slow
 def test_two_jobs_print_only_the_json_that_one_gives(ward, tmp_path):
     with Processes(tmp_path) as processes:
         run = processes.run("evaluate", ward, "--json", "--jobs", 2, "--preset", "paper")
@@ -201,7 +200,6 @@ def test_the_pool_takes_the_sets_that_can_show_a_rate_and_each_person_once(clips
     assert "Pooled (asleep, awake): 2 people, 3 files" in capsys.readouterr().out
 
 
-@pytest.mark.slow
 def test_spawned_workers_give_what_one_process_does(clips, monkeypatch):
     """As on Windows and macOS."""
     spawn = multiprocessing.get_context("spawn")

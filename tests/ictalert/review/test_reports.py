@@ -22,8 +22,6 @@ from tests.replay.edf_files import counting, write_edf
 
 MARKUP = "<img src=x onerror=alert(1)>$^$"
 
-pytestmark = pytest.mark.slow
-
 
 def write_report(source, path):
     report, coverage, alarms = recording.RecordingReport(path, source, Settings()), Coverage(), []

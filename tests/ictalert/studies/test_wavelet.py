@@ -125,7 +125,6 @@ def test_what_is_missing_is_named(tmp_path, options, advice):
         study_wavelet(write_conditions(tmp_path / "a.edf", 0, 0), **options)
 
 
-@pytest.mark.slow
 def test_real_alpha_coherence_is_higher_with_the_eyes_closed(eeg, tmp_path):
     with (eeg / "clips.csv").open() as file:
         clips = [clip for clip in csv.DictReader(file) if clip["file"].startswith("background/gb")]

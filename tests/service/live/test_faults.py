@@ -111,7 +111,6 @@ def test_each_bed_has_its_own_faults_and_a_healthy_one_sees_none_of_them(process
     assert essence(read_history(service.data_dir)) == expected
 
 
-@pytest.mark.slow
 def test_a_new_patient_or_a_long_outage_discards_the_baseline_and_says_so(processes):
     name, patient = unique_name(), SimulatedPatient(duration_s=9000)
     config = "[live]\nkeep_baseline_s = 2.5\n[warning]\nlearning_s = 60"
@@ -148,7 +147,6 @@ def systemd_socket():
         yield link
 
 
-@pytest.mark.slow
 def test_a_crash_or_an_overload_in_one_bed_is_an_alarm_and_spares_the_other(processes):
     sick, well = unique_name(), unique_name()
     systemd = processes.enter_context(systemd_socket())

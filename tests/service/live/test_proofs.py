@@ -1,7 +1,5 @@
 """Short runs of the scripts in benchmarks/live, without their claims about speed."""
 
-import pytest
-
 from benchmarks.live import (
     fail_receiver,
     kill_service,
@@ -14,8 +12,6 @@ from replay.simulated import SimulatedPatient
 from tests.processes import processes  # noqa: F401
 
 # ruff: noqa: F811
-
-pytestmark = pytest.mark.slow
 
 
 def test_killing_the_service_loses_and_repeats_no_alarm(processes):

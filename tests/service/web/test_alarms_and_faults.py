@@ -3,7 +3,6 @@
 import re
 import threading
 
-import pytest
 from playwright.sync_api import expect
 
 from replay.recording import open_recording
@@ -15,8 +14,6 @@ RED = "rgb(207, 31, 46)"
 HIGH_HZ, MEDIUM_HZ = 880, 587
 NETWORK_ERRORS = ["net::ERR_"]
 PATIENT = "[live]\nno_signal_s = 60"
-
-pytestmark = pytest.mark.slow
 
 
 class Paused(SimulatedPatient):

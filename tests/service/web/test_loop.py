@@ -20,8 +20,6 @@ FAST_UV = 60
 FIELD = {"T8": 1, "F4": 0.8, "P4": 0.8, "C4": -0.3, "F8": 0.3}
 PAUSES_S = (16, 352)
 
-pytestmark = pytest.mark.slow
-
 
 class Patient(SimulatedPatient):
     """Has one plain seizure, then two of focal fast activity. Waits for ``go_on`` at each pause."""
