@@ -51,7 +51,7 @@ class Pace:
         age_s = self._speed * now_s - float(stamps[-1]) - backlog_s
         if self._last_stamp is None:
             self._usual_age_s, self._usual_at = age_s, now_s
-            if stamps[-1] - stamps[0] > _LEAST_STEP_S:
+            if stamps[-1] - stamps[0] + backlog_s > _LEAST_STEP_S:
                 self._ahead_at = now_s
         else:
             age_s += self._remove_step(stamps, self._last_stamp, age_s, now_s)

@@ -46,8 +46,11 @@ SLOW = (
     "tests/ictalert/review/test_reports.py",
     "tests/ictalert/review/test_train.py",
     "tests/ictalert/studies/",
+    "tests/replay/test_amplifier.py",
+    "tests/service/detection/test_devices.py",
     "tests/service/live/test_faults.py",
     "tests/service/live/test_proofs.py",
+    "tests/service/live/test_standby.py",
     "tests/service/web/",
 )
 

@@ -113,3 +113,10 @@ def test_what_was_sent_while_this_machine_slept_is_a_gap():
     pace.steady(times[0], 0.0)
     pace.slept_s = 300
     assert pace.steady(times[1] + 300, 0.25)[0] == times[1, 0] + 300
+
+
+def test_a_player_is_known_by_what_already_waits_behind_its_first_sample():
+    times, pace = chunks(21)[0].ravel(), Pace(RATE)
+    pace.steady(times[:1], 0.0, backlog_s=20)
+    pace.steady(times[1 : 20 * RATE], 0.01)
+    assert pace.steady(times[20 * RATE :] + 3, 0.1)[0] == 23
