@@ -69,7 +69,9 @@ class Pace:
             stepped = older_s > _LEAST_STEP_S
         else:
             # No loss can make samples newer than the sender's have ever been.
-            stepped = self._usual_age_s - age_s > self._leeway_s(now_s) + self.slept_s
+            # A player's backlog makes them newer too, but that is no part of the jump.
+            newer_s = min(self._usual_age_s - age_s, jump_s)
+            stepped = newer_s > self._leeway_s(now_s) + self.slept_s
             self.slept_s = 0.0
         if not stepped:
             # A step back within an outage only shortens its gap. It is not a delay.

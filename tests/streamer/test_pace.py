@@ -120,3 +120,9 @@ def test_a_player_is_known_by_what_already_waits_behind_its_first_sample():
     pace.steady(times[:1], 0.0, backlog_s=20)
     pace.steady(times[1 : 20 * RATE], 0.01)
     assert pace.steady(times[20 * RATE :] + 3, 0.1)[0] == 23
+
+
+def test_a_players_short_gap_stays_one_however_much_waits_behind_it():
+    times, pace = chunks(21)[0].ravel(), Pace(RATE)
+    pace.steady(times[: 20 * RATE], 0.0)
+    assert pace.steady(times[20 * RATE :] + 3, 0.1, backlog_s=96)[0] == 23
