@@ -1,6 +1,7 @@
 """What every test shares: LSL confined to this machine, and the real EEG if there is any."""
 
 import os
+import re
 import tempfile
 import uuid
 from pathlib import Path
@@ -37,6 +38,8 @@ UnicastMinRTT = 0.4
 [log]
 level = -2
 """
+
+LIBRARIES = "aiosmtpd|mne|mne_connectivity|mne_lsl|nibabel|playwright|pyedflib"
 
 # Folders and files that take the most time. `make test` leaves them to `make test-slow`.
 SLOW = (
@@ -80,6 +83,17 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("TESTS_MUST_RUN"):
         report.outcome = "failed"
         report.longrepr = f"Skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    """Under Wine, the libraries that only some tests use are not installed."""
+    report = yield
+    missing = report.failed and re.search(rf"No module named '({LIBRARIES})'", report.longreprtext)
+    if missing and not os.environ.get("TESTS_MUST_RUN"):
+        report.outcome = "skipped"
+        report.longrepr = report.nodeid, 1, f"Skipped: {missing[1]} is not installed"
     return report
 
 

@@ -13,6 +13,7 @@ import json
 import os
 import random
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -27,6 +28,7 @@ import pytest
 import zmq
 
 from service.delivery.client import request
+from tests.windows import CTRL_BREAK, CTRL_C, WINDOWS, send_console_event
 
 PATIENCE_S = 60
 # For whatever may be the first to compile the kernels.
@@ -109,8 +111,13 @@ class Process:
         return self.popen.wait(timeout_s)
 
     def stop(self):
-        """SIGTERM; the exit code."""
-        self.popen.terminate()
+        """SIGTERM, or Ctrl-Break on Windows; the exit code."""
+        send_console_event(self.popen, CTRL_BREAK) if WINDOWS else self.popen.terminate()
+        return self.wait()
+
+    def interrupt(self):
+        """Ctrl-C; the exit code."""
+        send_console_event(self.popen, CTRL_C) if WINDOWS else self.popen.send_signal(signal.SIGINT)
         return self.wait()
 
     def kill(self):

@@ -1,4 +1,4 @@
-"""Long commands: a progress bar, and Ctrl-C or SIGTERM to stop them."""
+"""Long commands: a progress bar, and Ctrl-C, Ctrl-Break or SIGTERM to stop them."""
 
 import signal
 from collections.abc import Callable, Iterator
@@ -6,10 +6,12 @@ from contextlib import contextmanager
 
 import typer
 
+from ictalert.review.stopping import STOP_SIGNALS
+
 
 def interrupt_on_signals() -> None:
-    """Make SIGTERM unwind as Ctrl-C does. A shell starts background jobs with SIGINT ignored."""
-    for number in (signal.SIGINT, signal.SIGTERM):
+    """Make each unwind as Ctrl-C does. A shell starts background jobs with SIGINT ignored."""
+    for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
 
 

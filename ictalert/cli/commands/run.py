@@ -12,6 +12,7 @@ import typer
 
 from ictalert.cli.connection import DataDirOption
 from ictalert.cli.options import ConfigOption, LslPeerOption, LslScopeOption, PresetOption
+from ictalert.review.stopping import STOP_SIGNALS
 from service.messages.wire import DEFAULT_CONTROL, DEFAULT_HTTP, DEFAULT_PUBLISH
 
 if TYPE_CHECKING:
@@ -91,11 +92,10 @@ class _Stop:
 
     def __init__(self) -> None:
         self.asked = self.ready = False
-        numbers = [signal.SIGINT, signal.SIGTERM]
+        numbers = list(STOP_SIGNALS)
         if sys.platform == "win32":
             import ctypes
 
-            numbers.append(signal.SIGBREAK)
             # Kept here, because Windows holds only its address.
             self._callback = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(self._console_event)
             add_handler = ctypes.windll.kernel32.SetConsoleCtrlHandler

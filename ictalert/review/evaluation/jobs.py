@@ -18,6 +18,7 @@ from ictalert.review.evaluation.resume import Kept
 from ictalert.review.evaluation.splice import Splice
 from ictalert.review.evaluation.tally import Tally, tally, tally_splice
 from ictalert.review.evaluation.usable import on_usable
+from ictalert.review.stopping import STOP_SIGNALS
 from service.detection.monitor import warm_up
 from service.settings.model import Settings
 from streamer.errors import InputError
@@ -126,7 +127,7 @@ def _signals_deferred() -> Iterator[None]:
     on_main = threading.current_thread() is threading.main_thread()
     handlers = {
         number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in ((signal.SIGINT, signal.SIGTERM) if on_main else ())
+        for number in (STOP_SIGNALS if on_main else ())
     }
     try:
         yield
@@ -140,8 +141,9 @@ def _signals_deferred() -> Iterator[None]:
 def _start_worker(done_s: MutableSequence[float], stop: Connection) -> None:
     global _done_s
     _done_s = done_s
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # The keyboard's signals reach every worker too, but only the parent is to act on them.
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()
 
 

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from ictalert.cli.main import build_app
 from ictalert.cli.recordings import expanded
+from ictalert.review.stopping import STOP_SIGNALS
 from ictalert.studies.wavelet import study as wavelet
 from tests.studied import CAP, noise, write_edf
 
@@ -17,7 +18,7 @@ from tests.studied import CAP, noise, write_edf
 def invoke(tmp_path, monkeypatch):
     """Runs a command in this process, and then takes its signal handlers away again."""
     monkeypatch.chdir(tmp_path)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
     yield lambda *arguments: CliRunner().invoke(build_app(), arguments, catch_exceptions=False)
     for number, handler in handlers.items():
         signal.signal(number, handler)

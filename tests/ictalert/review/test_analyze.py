@@ -1,7 +1,5 @@
 import csv
 import json
-import os
-import signal
 
 import numpy as np
 import pytest
@@ -187,17 +185,14 @@ def test_a_refusal_stays_one_line_when_the_file_also_has_warnings(started, tmp_p
     assert "a.edf: A sampling rate of 8 Hz" in run.err
 
 
-@pytest.mark.skipif(os.name != "posix", reason="Windows cannot deliver these signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_replay_cleanly(started, number):
+@pytest.mark.parametrize("how", ["interrupt", "stop"])
+def test_a_signal_stops_replay_cleanly(started, how):
     replay = started.replay("--simulated", "--wait", "--name", unique_name())
     replay.wait_for("Waiting for a consumer")
-    replay.popen.send_signal(number)
-    assert replay.wait() == 0
+    assert getattr(replay, how)() == 0
     assert replay.err.endswith("Stopped.\n")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="Windows cannot deliver these signals")
 def test_a_stopped_analysis_leaves_the_old_output_as_it_was(started, tmp_path):
     (night,) = write_recordings(SimulatedPatient(duration_s=600), tmp_path / "in")
     for number in range(300):

@@ -11,6 +11,7 @@ from service.web.guard import load_token
 from service.web.settings import WebSettings
 from tests.alarm_desk import Desk, detected
 from tests.processes import PATIENCE_S
+from tests.windows import is_private
 
 
 @pytest.fixture
@@ -91,7 +92,7 @@ def test_keys_are_private_never_overwritten_and_readable_by_pyzmq(keys):
         "desk.key_secret",
     ]
     assert {path: path.read_bytes() for path in before} == before
-    assert {path.stat().st_mode & 0o077 for path in [keys, *keys.rglob("*")]} == {0}
+    assert is_private(keys, *keys.rglob("*"))
     secret = keys / "nurse.key_secret"
     assert zmq.auth.load_certificate(secret) == (
         read_key(secret, "public"),

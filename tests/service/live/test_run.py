@@ -3,7 +3,6 @@
 import csv
 import json
 import shlex
-import signal
 import socket
 import sys
 
@@ -15,6 +14,7 @@ from replay.simulated import SimulatedPatient
 from replay.timeline import open_timeline
 from streamer.lsl.scope import confined_config
 from tests.processes import COMPILING_S, processes, unique_name, wait_until  # noqa: F401
+from tests.windows import is_private
 
 # ruff: noqa: F811
 
@@ -87,15 +87,14 @@ def test_a_seizure_reaches_everyone_outlives_a_crash_and_ends_on_acknowledgement
 
     service.kill()
     switch_off()
-    assert {path.stat().st_mode & 0o077 for path in service.data_dir.rglob("*")} == {0}
+    assert is_private(*service.data_dir.rglob("*"))
     watch.wait_for("service_lost raised")
     service = processes.service("--stream", name, like=service)
     assert service.status()["beds"][name]["state"] == "seizure"
     assert processes.run("ack", seizure["id"], "--control", service.control).code == 0
     watch.wait_for("SEIZURE acknowledged(?s:.*)SEIZURE cleared")
     assert service.status()["beds"][name]["state"] == "no_signal"
-    watch.popen.send_signal(signal.SIGINT)
-    assert watch.wait() == 0
+    assert watch.interrupt() == 0
 
     table = processes.folder / "history.csv"
     processes.run("alarms", "--data-dir", service.data_dir, "--kind", "seizure", "--csv", table)
@@ -135,8 +134,7 @@ def test_with_no_stream_named_it_says_what_it_sees_takes_the_only_eeg_and_stays(
     assert all(word in error for word in ("Error:", "'first'", "'second'", "--stream"))
     assert [bed["stream"] for bed in service.status()["beds"].values()] == ["first"]
     wait_until(lambda: service.status()["beds"]["first"]["signal"])
-    service.popen.send_signal(signal.SIGINT)
-    assert service.wait() == 0
+    assert service.interrupt() == 0
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,7 @@
 import os
 import shutil
 
-import mne
 import numpy as np
-import pyedflib
 import pytest
 
 from replay.recording import open_recording
@@ -65,6 +63,7 @@ def test_with_the_record_off_only_what_a_clip_needs_is_on_disk_and_that_goes_too
 
 @pytest.mark.parametrize("rate_hz", [199.7, 64, 250.4, 256.04, 1000 / 3, 511.99371, 4096])
 def test_a_clip_opens_in_pyedflib_and_mne_at_any_rate(bed_with, rate_hz):
+    mne, pyedflib = pytest.importorskip("mne"), pytest.importorskip("pyedflib")
     bed = bed_with(rate_hz=rate_hz)
     bed.play(10.3)
     path = clip_path(bed.folder, bed.alarm("warning"))

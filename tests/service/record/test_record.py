@@ -14,6 +14,7 @@ from service.record.reading import Place
 from service.record.trends import FREQUENCIES_HZ
 from streamer.errors import InputError
 from tests.recording_bed import LABELS, RecordingBed, signal_uv
+from tests.windows import is_private
 
 NO_CLIPS = {"enabled": False}
 
@@ -60,8 +61,7 @@ def test_signal_comes_back_in_microvolts_with_its_gaps_and_montages(tmp_path):
     (page,) = bed.stay.eeg(start + 12, start + 22)
     np.testing.assert_allclose(page.samples, signal_uv(12 * 128, 22 * 128), atol=0.003)
     assert bed.stay.place_at(start + 45).stream_time == pytest.approx(45)
-    if os.name == "posix":
-        assert {path.stat().st_mode & 0o077 for path in (tmp_path / "record").rglob("*")} == {0}
+    assert is_private(*(tmp_path / "record").rglob("*"))
 
 
 def test_missing_and_extreme_values_spoil_no_other_channel(tmp_path):

@@ -1,9 +1,8 @@
 import os
 import time
 
-import mne
+import edfio
 import numpy as np
-import pyedflib
 import pylsl
 import pytest
 
@@ -50,10 +49,11 @@ def test_a_crash_costs_seconds_of_signal_and_no_baseline(processes):  # noqa: F8
     files = sorted(out.glob("*.edf"))
     for path, (start_s, stop_s) in zip(files, [(0, 20), (23, 150), (160, 170)], strict=True):
         expected = sent[start_s * RATE_HZ : stop_s * RATE_HZ]
-        got = mne.io.read_raw_edf(path, verbose="warning").get_data().T * 1e6
-        with pyedflib.EdfReader(str(path)) as reader:
-            step_uv = (reader.getPhysicalMaximum() - reader.getPhysicalMinimum()) / 65535
-            np.testing.assert_allclose(reader.readSignal(0), got[:, 0], atol=1e-6)
+        signals = edfio.read_edf(path).signals
+        got = np.array([signal.data for signal in signals]).T
+        step_uv = (
+            np.array([signal.physical_max - signal.physical_min for signal in signals]) / 65535
+        )
         assert (np.abs(got - expected) <= step_uv).all() and step_uv.max() < 0.05
 
 
