@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import tempfile
 import uuid
 from pathlib import Path
@@ -70,6 +71,8 @@ def pytest_configure(config):
     path = Path(folder.name) / "lsl.cfg"
     path.write_text(LOOPBACK_LSL)
     os.environ["LSLAPICFG"] = str(path)
+    if sys.platform == "win32":
+        vars(sys.modules["_winapi"]).pop("CopyFile2", None)  # Wine lacks it; shutil does without.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name in [name for name in os.environ if name.startswith("ICTALERT_")]:
         if name != "ICTALERT_DATA":

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from ictalert.cli import commands
+from ictalert.version import VERSION
 from streamer.errors import InputError
 from streamer.text import printable
 
@@ -24,9 +25,7 @@ _NO_LIBLSL = (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"ictalert {version('ictalert')}")
+        print(f"ictalert {VERSION}")
         raise typer.Exit
 
 

@@ -7,7 +7,6 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ictalert.review.output import open_private
+from ictalert.version import VERSION
 
 INK = "#1f2933"
 GREY = "#8593a1"
@@ -182,7 +182,7 @@ class Document:
             _element("p", self._subtitle),
             "</header>",
             *self._parts,
-            _element("footer", f"Made by ictalert {version('ictalert')}. Not for diagnosis."),
+            _element("footer", f"Made by ictalert {VERSION}. Not for diagnosis."),
             "</main></body></html>\n",
         ]
         with open_private(path) as file:

@@ -1,7 +1,6 @@
 import signal
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -11,6 +10,7 @@ from ictalert.cli.main import build_app
 from ictalert.cli.recordings import expanded
 from ictalert.review.stopping import STOP_SIGNALS
 from ictalert.studies.wavelet import study as wavelet
+from ictalert.version import VERSION
 from tests.studied import CAP, noise, write_edf
 
 
@@ -25,7 +25,7 @@ def invoke(tmp_path, monkeypatch):
 
 
 def test_version_and_short_help(invoke):
-    assert invoke("--version").stdout == f"ictalert {version('ictalert')}\n"
+    assert invoke("--version").stdout == f"ictalert {VERSION}\n"
     assert invoke("analyze", "-h").stdout == invoke("analyze", "--help").stdout != ""
 
 
@@ -64,7 +64,7 @@ def test_sigterm_stops_a_study_with_one_line(invoke, monkeypatch):
     )
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+@pytest.mark.skipif(sys.platform != "linux", reason="there is no /dev/full")
 def test_output_to_a_full_disk_ends_in_one_line():
     with Path("/dev/full").open("w") as full:
         command = [sys.executable, "-m", "ictalert", "--version"]
