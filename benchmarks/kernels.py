@@ -27,6 +27,7 @@ from replay.simulated import SimulatedPatient
 from streamer.arrays import F32
 from streamer.channels.montage import build_montage
 from streamer.features.extractor import BIN_SPANS
+from streamer.kernels.phase import lay_out
 from streamer.kernels.welch import WelchCoherence
 
 RATE_HZ = 256
@@ -123,11 +124,13 @@ def race_mpc(channels: int, rate_hz: int) -> None:
 
 def race_coherence() -> None:
     x = noise(23, 5 * RATE_HZ)
+    lanes = np.empty((3, x.shape[1], 8), np.float32)
+    lay_out(x, lanes)
     sliding, out = WelchCoherence(23, RATE_HZ, 9, BIN_SPANS), np.empty((6, 23, 23), np.float32)
 
     def hop(starts: range = range(7 * RATE_HZ // 2, 4 * RATE_HZ + 1, RATE_HZ // 2)) -> None:
         for start in starts:
-            sliding.add_segment(x, start)
+            sliding.add_segment(lanes, start)
         sliding.compute(out)
 
     hop(range(0, 4 * RATE_HZ + 1, RATE_HZ // 2))

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from streamer.arrays import F32, Floats
 from streamer.bands import BANDS
 from streamer.errors import InputError
-from streamer.kernels.phase import PhaseCoherence
+from streamer.kernels.lanes import aligned_zeros, blocks_of
+from streamer.kernels.phase import PhaseCoherence, lay_out
 from streamer.kernels.welch import WelchCoherence
 
 MAX_SIGNALS = 4096
@@ -46,14 +47,17 @@ def mean_phase_coherence(signals: ArrayLike) -> F32:
     Takes (channels, samples) and returns (channels, channels), from 0 (unrelated) to 1 (locked).
     """
     array = _as_signals(signals)
-    shape, engine = getattr(_kept, "phase", (None, None))
-    if engine is None or shape != array.shape:
+    if getattr(_kept, "shape", None) == array.shape:
+        lanes, engine = _kept.memory
+    else:
+        lanes = aligned_zeros(blocks_of(len(array)), array.shape[1], 8)
         engine = PhaseCoherence(*array.shape)
         if array.size <= _MAX_KEPT_VALUES:
-            _kept.phase = array.shape, engine
-    out = np.empty((len(array), len(array)), np.float32)
-    if not engine.compute(array, out):
+            _kept.shape, _kept.memory = array.shape, (lanes, engine)
+    if not lay_out(array, lanes):
         raise InputError(_NOT_FINITE)
+    out = np.empty((len(array), len(array)), np.float32)
+    engine.compute(lanes, out)
     return out
 
 
@@ -84,15 +88,13 @@ def band_coherence(
             f"{array.shape} as (channels, samples)."
         )
     spans = _bin_spans(bands, length, rate)
-    peaks = np.abs(array).max(axis=1, keepdims=True)
-    if not np.isfinite(peaks).all():
+    lanes = np.empty((blocks_of(len(array)), array.shape[1], 8), array.dtype)
+    if not lay_out(array, lanes):
         raise InputError(_NOT_FINITE)
-    # Powers of two change no digit, and keep squares of volts or tesla within float32's range.
-    array = np.ldexp(array, -np.frexp(peaks)[1])
     starts = range(0, array.shape[1] - length + 1, hop)
     engine = WelchCoherence(len(array), length, len(starts), spans)
     for start in starts:
-        engine.add_segment(array, start)
+        engine.add_segment(lanes, start)
     out = np.empty((len(spans), len(array), len(array)), np.float32)
     engine.compute(out, squared)
     return dict(zip(bands, out, strict=True))

@@ -1,5 +1,7 @@
 """Signals for tests of the features and the detectors, and a way to watch them."""
 
+import numpy as np
+
 from ictalert import Monitor, Settings
 from replay.recording import open_recording
 from replay.simulated import SimulatedPatient
@@ -28,3 +30,9 @@ def watch(labels, rate, *chunks, **settings):
 
 def raised(alarms, kind):
     return [alarm for alarm in alarms if (alarm.kind, alarm.state) == (kind, "raised")]
+
+
+def in_lanes(channels):
+    """(channels, samples) as the kernels take them."""
+    padded = np.pad(np.array(channels, np.float32), ((0, -len(channels) % 8), (0, 0)))
+    return padded.reshape(-1, 8, padded.shape[1]).swapaxes(1, 2).copy()

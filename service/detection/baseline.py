@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from service.detection.paper import AREA_WINDOWS, SMOOTHING_WINDOWS
 from service.detection.seizure.state import copy_into
-from streamer.arrays import F32, F64, Ints, Mask
+from streamer.arrays import F32, Ints, Mask
 from streamer.features.extractor import Window
 from streamer.features.quality import GOOD
-from streamer.kernels.compile import kernel, step
+from streamer.kernels.compile import kernel
+from streamer.kernels.lanes import aligned_zeros, if_less, item, load, load_wide, store, wide
 
 BASELINE_WINDOWS = 360
 """Thirty minutes of good signal."""
@@ -24,6 +25,7 @@ _LEAST_GOOD_PAIRS = 0.15
 # A pair's measures: MPC, coherence from delta to beta, and its channels' log power in five bands.
 _MPC, _BANDS, _LEVELS = 0, slice(1, 5), slice(5, 10)
 _TIES, _MEASURES = 5, 10
+_ROW = 16  # With room to spare, so that a pair's measures move as wide lanes.
 _LEVEL_EDGES_HZ = np.array([1, 4, 8, 13, 21, 36])
 _CHANCE_MPC, _CHANCE_COHERENCE = 0.2, 0.13
 """Unrelated channels reach about these in 5 s. Only synchrony above them can fall."""
@@ -76,13 +78,12 @@ def _measure(mpc: F32, coherence: F32, power: F32, quality: Ints, levels: F32, o
 def _follow(measures: F32, counts: F32, means: F32, variances: F32) -> None:
     """Take one window into the running means and variances of its good pairs."""
     for pair in range(len(counts)):
-        if measures[pair, _MPC] >= 0:
+        at = _ROW * pair
+        if item(measures, at + _MPC) >= 0:
             counts[pair] += counts[pair] < _MEMORY_WINDOWS
-            share = 1 / counts[pair]
-            for m in range(_MEASURES):
-                moved = measures[pair, m] - means[pair, m]
-                means[pair, m] += share * moved
-                variances[pair, m] = (1 - share) * (variances[pair, m] + share * moved * moved)
+            share, moved = 1 / counts[pair], load_wide(measures, at) - load_wide(means, at)
+            store(means, at, load_wide(means, at) + share * moved)
+            store(variances, at, (1 - share) * (load_wide(variances, at) + share * moved * moved))
 
 
 @kernel
@@ -97,88 +98,96 @@ def _weights(counts: F32, means: F32, variances: F32, by_strength: bool, out: F3
             out[pair, m] = weight
 
 
-@step
-def _area_spread(usual: F32, count: int) -> float:
-    """The standard deviation of the area in signal like the first ``count`` of ``usual``."""
-    mean = variance = lagged = 0.0
+@kernel
+def _usual_spread(history: F32, means: F32, weights: F32, pairs: Ints, work: F32) -> float:
+    """The standard deviation of a group's area, from the windows that are mostly good; or NaN.
+
+    ``work`` is a row for the group's deviations and one for the weight behind each, end to end.
+    """
+    total = 0.0
+    for t in range(0, len(work), 16):
+        store(work, t, wide(0.0))
+    for number in range(len(pairs)):
+        pair = item(pairs, number)
+        weight, mean = item(weights, _ROW * pair + _MPC), item(means, _ROW * pair + _MPC)
+        total += weight
+        for t in range(0, BASELINE_WINDOWS, 8):
+            mpc = load(history, BASELINE_WINDOWS * pair + t)
+            share = if_less(mpc, 0.0, 0.0, weight)
+            store(work, t, load(work, t) + share * (mpc - mean))
+            store(work, BASELINE_WINDOWS + t, load(work, BASELINE_WINDOWS + t) + share)
+    count, centre = 0, 0.0
+    for t in range(BASELINE_WINDOWS):
+        if item(work, BASELINE_WINDOWS + t) > 0.5 * total:
+            work[count] = usual = item(work, t) / item(work, BASELINE_WINDOWS + t)
+            count, centre = count + 1, centre + usual
+    if count < MIN_PAIR_WINDOWS:
+        return math.nan
+    centre, variance, lagged, before = centre / count, 0.0, 0.0, 0.0
     for t in range(count):
-        mean += usual[t] / count
-    for t in range(count):
-        usual[t] -= mean
-        variance += usual[t] * usual[t] / (count - 1)
-        lagged += usual[t] * usual[t - 1] / (count - 1) if t else 0.0
-    lagged /= variance + 1e-12
+        work[t] = moved = item(work, t) - centre
+        variance, lagged, before = variance + moved * moved, lagged + moved * before, moved
+    variance /= count - 1
+    lagged /= (count - 1) * (variance + 1e-12)
     # A short series understates its own autocorrelation by about (1 + 3 r) / n.
-    r = min(max(lagged + (1.0 + 3.0 * lagged) / count, 0.0), 0.8)
+    r = lagged + (1.0 + 3.0 * lagged) / count
+    r = 0.0 if r < 0 else 0.8 if r > 0.8 else r
     modelled, factor = variance * _OVERLAPS[0], 2.0 * variance
     for lag in range(1, AREA_SPAN):
         factor *= r
         modelled += factor * _OVERLAPS[lag]
     # Slow swings show in the areas themselves once the baseline is long enough to hold some.
-    seen = 0.0
-    for start in range(count - AREA_SPAN + 1):
-        area = 0.0
+    starts, seen = count - AREA_SPAN + 1, 0.0
+    for t in range(0, starts, 16):
+        areas = wide(0.0)
         for i in range(AREA_SPAN):
-            area += _AREA_WEIGHTS[i] * usual[start + i]
-        seen += area * area / (count - AREA_SPAN + 1)
+            areas += item(_AREA_WEIGHTS, i) * load_wide(work, t + i)
+        store(work, t, areas * areas)
+    for t in range(starts):
+        seen += item(work, t) / starts
     # The baseline's mean is itself uncertain, which matters while the baseline is short.
-    return math.sqrt(max(modelled, seen) * (1.0 + AREA_WINDOWS / count))
-
-
-@kernel
-def _usual_spread(history: F32, means: F32, weights: F32, pairs: Ints, work: F32) -> float:
-    """The spread of a group's area, from the windows whose weight is mostly good; or NaN."""
-    series, present, total = work[0], work[1], 0.0
-    for t in range(len(series)):
-        series[t] = present[t] = 0.0
-    for pair in pairs:
-        mpc, weight, mean = history[pair], weights[pair, _MPC], means[pair, _MPC]
-        total += weight
-        for t in range(len(series)):
-            share = weight * np.float32(mpc[t] >= 0)
-            series[t] += share * (mpc[t] - mean)
-            present[t] += share
-    count = 0
-    for t in range(len(series)):
-        if present[t] > 0.5 * total:
-            series[count] = series[t] / present[t]
-            count += 1
-    return _area_spread(series, count) if count >= MIN_PAIR_WINDOWS else math.nan
+    return math.sqrt((seen if seen > modelled else modelled) * (1.0 + AREA_WINDOWS / count))
 
 
 @kernel
 def _latest_change(
-    recent: F32, newest: int, means: F32, weights: F32, pairs: Ints, out: F64
+    recent: F32, newest: int, means: F32, weights: F32, pairs: Ints, out: F32
 ) -> float:
-    """Fill ``out[:2]`` with each measure's usual value and its running area over a group.
+    """Fill ``out`` with a row of a group's usual measures, and then one of their running areas.
 
-    Returns the smoothed deviation of MPC, or NaN if too few recent windows are mostly good.
+    The bands' areas are given as ``Change`` has them. Returns the smoothed deviation of MPC, or NaN
+    if too few recent windows are mostly good.
     """
-    usual, areas, total, moved, present = out[0], out[1], out[2], out[3], out[4]
-    for m in range(_MEASURES):
-        usual[m] = areas[m] = total[m] = 0.0
-        for pair in pairs:
-            usual[m] += weights[pair, m] * means[pair, m]
-            total[m] += weights[pair, m]
-        usual[m] /= total[m]
-    age, smoothed = 0, 0.0
-    for back in range(len(recent)):
-        window = recent[(newest - back + len(recent)) % len(recent)]
-        for m in range(_MEASURES):
-            moved[m] = present[m] = 0.0
-        for pair in pairs:
-            if window[pair, _MPC] >= 0:
-                for m in range(_MEASURES):
-                    moved[m] += weights[pair, m] * (window[pair, m] - means[pair, m])
-                    present[m] += weights[pair, m]
-        if present[_MPC] > 0.5 * total[_MPC]:
-            for m in range(_MEASURES):
-                areas[m] += _AREA_WEIGHTS[age] * moved[m] / present[m]
-            if age < SMOOTHING_WINDOWS:
-                smoothed += moved[_MPC] / present[_MPC] / SMOOTHING_WINDOWS
+    usual = total = areas = wide(0.0)
+    for number in range(len(pairs)):
+        at = _ROW * item(pairs, number)
+        usual, total = (
+            usual + load_wide(weights, at) * load_wide(means, at),
+            total + load_wide(weights, at),
+        )
+    store(out, 0, total)
+    age, smoothed, enough = 0, 0.0, 0.5 * item(out, _MPC)
+    for back in range(QUARANTINE_WINDOWS):
+        window = (newest - back + QUARANTINE_WINDOWS) % QUARANTINE_WINDOWS * means.size
+        moved = present = wide(0.0)
+        for number in range(len(pairs) if age < AREA_SPAN else 0):
+            at = _ROW * item(pairs, number)
+            if item(recent, window + at + _MPC) >= 0:
+                weight = load_wide(weights, at)
+                moved += weight * (load_wide(recent, window + at) - load_wide(means, at))
+                present += weight
+        store(out, 0, present)
+        if item(out, _MPC) > enough:
+            store(out, 0, moved / present)
+            areas += item(_AREA_WEIGHTS, age) * load_wide(out, 0)
+            smoothed += item(out, _MPC) / SMOOTHING_WINDOWS if age < SMOOTHING_WINDOWS else 0.0
             age += 1
-            if age == AREA_SPAN:
-                break
+    store(out, 0, usual / total)
+    store(out, _ROW, areas)
+    for band in range(1, _TIES):
+        mean, change = item(out, band), item(out, _ROW + band) / AREA_WINDOWS
+        above = (mean + change if change > 0 else mean) - _CHANCE_COHERENCE
+        out[_ROW + band] = change / (above if above > _LEAST_COHERENCE else _LEAST_COHERENCE)
     return smoothed if age >= AREA_WINDOWS else math.nan
 
 
@@ -196,17 +205,18 @@ class Baseline:
         self.pair_numbers = np.zeros((len(names), len(names)), np.int64)
         self.pair_numbers[self._first, self._second] = np.arange(pairs)
         self.pair_numbers += self.pair_numbers.T
-        self._history = np.full((pairs, BASELINE_WINDOWS), -1.0, np.float32)
-        self._recent = np.full((QUARANTINE_WINDOWS, pairs, _MEASURES), -1.0, np.float32)
+        self._history = aligned_zeros(pairs, BASELINE_WINDOWS)
+        self._recent = aligned_zeros(QUARANTINE_WINDOWS, pairs, _ROW)
+        self._history[:] = self._recent[:] = -1.0
         self._counts = np.zeros(pairs, np.float32)
-        self._means = np.zeros((pairs, _MEASURES), np.float32)
-        self._variances = np.zeros((pairs, _MEASURES), np.float32)
+        self._means = aligned_zeros(pairs, _ROW)
+        self._variances = aligned_zeros(pairs, _ROW)
         self._newest = self._waiting = 0
         self.windows = 0
         self._levels = np.zeros((len(names), _MEASURES - _TIES), np.float32)
-        self._weights = np.zeros((pairs, _MEASURES), np.float32)
-        self._work = np.zeros((2, BASELINE_WINDOWS), np.float32)
-        self._sums = np.zeros((5, _MEASURES))
+        self._weights = aligned_zeros(pairs, _ROW)
+        self._work = aligned_zeros(2 * BASELINE_WINDOWS)
+        self._sums = np.zeros(2 * _ROW, np.float32)
 
     def add(self, window: Window) -> None:
         """Take the newest window. The one that leaves quarantine joins the baseline."""
@@ -239,15 +249,9 @@ class Baseline:
         spread = _usual_spread(self._history, *group, self._work)
         if math.isnan(smoothed + spread):
             return None
-        usual, areas = self._sums[:2].tolist()
-        bands = []
-        for mean, area in zip(usual[_BANDS], areas[_BANDS], strict=True):
-            moved = area / AREA_WINDOWS
-            larger = max(mean, mean + moved) - _CHANCE_COHERENCE
-            bands.append(moved / max(larger, _LEAST_COHERENCE))
-        levels = areas[_LEVELS]
-        shift = math.hypot(*levels) / math.sqrt(len(levels)) / AREA_WINDOWS
-        return Change(usual[_MPC] + smoothed, usual[_MPC], areas[_MPC], spread, bands, shift)
+        usual, areas = self._sums.item(_MPC), self._sums[_ROW:].tolist()
+        shift = math.hypot(*areas[_LEVELS]) / math.sqrt(_MEASURES - _TIES) / AREA_WINDOWS
+        return Change(usual + smoothed, usual, areas[_MPC], spread, areas[_BANDS], shift)
 
     def renamed(self, names: tuple[str, ...]) -> "Baseline":
         """The same history for other channels; empty if it covers under half of their pairs."""

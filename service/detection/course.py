@@ -76,6 +76,8 @@ class Course:
                 seizure.quiet_s += 1
             elif seizure.alarm_on:
                 seizure.quiet_s = 0
+        elif not (alarms or self._past or self._open):
+            return []
         followed = self._follow(alarms, SIGNAL_LOST)
         return followed + self._check_length(now_s) + self._check_burden(now_s)
 

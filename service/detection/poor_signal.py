@@ -1,5 +1,6 @@
 """Says when too few channels have been usable for too long, for any alarm or for warnings."""
 
+from bisect import bisect
 from collections import Counter, deque
 
 import numpy as np
@@ -82,9 +83,9 @@ class PoorSignal:
 
     def push(self, window: Window, in_seizure: bool) -> None:
         worst_usable = POP if in_seizure else BLINK
-        quality = window.quality.tolist()
-        is_poor = sum(code <= worst_usable for code in quality) < self._needed
-        if max(quality) > POP and not is_poor:
+        quality = sorted(window.quality.tolist())
+        is_poor = bisect(quality, worst_usable) < self._needed
+        if quality[-1] > POP and not is_poor:
             # A seizure can stay in one quarter of the head, so none may be without a channel.
             is_poor = any(window.quality[region].min() > POP for region in self._regions)
         full = len(self._poor) == self._span

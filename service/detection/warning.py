@@ -43,9 +43,14 @@ class _Verdict(NamedTuple):
     ratio: float
     """The area over its threshold: from 1 up, it has crossed."""
     group: _Group
-    reading: AreaReading
+    threshold: float
     change: Change
     allowance: float
+
+    @property
+    def reading(self) -> AreaReading:
+        change = self.change
+        return AreaReading(change.mpc_smoothed, change.mpc_mean, change.area, self.threshold)
 
 
 def allowance(change: Change, sign: int, caution: float) -> float:
@@ -55,10 +60,12 @@ def allowance(change: Change, sign: int, caution: float) -> float:
     coherence within most bands as it was. So a change counts for more the further even its two
     least changed bands have gone with it, and for less the more the spectrum has moved.
     """
-    least, next_least, *_ = sorted(sign * band for band in change.bands)
-    breadth = (least + next_least) / 2 / caution / (1 + _SHIFT_DISCOUNT * change.shift)
-    share = min(max((breadth - _NARROW_UP_TO) / (_BROAD_FROM - _NARROW_UP_TO), 0.0), 1.0)
+    least = sorted(change.bands, reverse=sign < 0)
+    breadth = sign * (least[0] + least[1]) / 2 / caution / (1 + _SHIFT_DISCOUNT * change.shift)
     narrow = NARROW_ALLOWANCE * (1 + change.shift)
+    if breadth <= _NARROW_UP_TO:
+        return narrow
+    share = min((breadth - _NARROW_UP_TO) / (_BROAD_FROM - _NARROW_UP_TO), 1.0)
     return narrow * math.pow(BROAD_ALLOWANCE / narrow, share)
 
 
@@ -157,9 +164,8 @@ class BaselineWarning:
         usual = max(settings.threshold_sd * group.caution * change.spread, least)
         allowed = allowance(change, sign, group.caution)
         threshold = sign * max(usual * allowed, least)
-        reading = AreaReading(change.mpc_smoothed, change.mpc_mean, change.area, threshold)
         ratio = change.area / threshold if threshold else 0.0
-        return _Verdict(ratio, group, reading, change, allowed)
+        return _Verdict(ratio, group, threshold, change, allowed)
 
     def _decide(self, verdict: _Verdict) -> None:
         self.reading = verdict.reading

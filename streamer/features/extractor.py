@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from streamer.features.faults import Checked, FaultChecks
 from streamer.features.seconds import Second, SecondCutter
 from streamer.features.selection import EnergySelection
 from streamer.features.timing import RATE_HZ, WINDOW_S, WINDOW_SAMPLES
+from streamer.kernels.lanes import blocks_of
 from streamer.kernels.phase import PhaseCoherence
 from streamer.kernels.welch import WelchCoherence
 
@@ -22,42 +24,31 @@ BIN_SPANS = [(int(np.ceil(low)), int(high)) for low, high in BANDS.values()]
 
 
 class RingBuffer:
-    """Holds the last ``capacity`` samples of each channel.
+    """Holds the last five seconds."""
 
-    Every sample is written twice, ``capacity`` apart, so reading never copies or wraps.
-    """
+    def __init__(self, blocks: int) -> None:
+        data = np.zeros((blocks, WINDOW_SAMPLES, 8), np.float32)
+        self._places = cycle(
+            (data[:, end - RATE_HZ : end], (data[:, end:], data[:, :end]))
+            for end in range(RATE_HZ, WINDOW_SAMPLES + 1, RATE_HZ)
+        )
 
-    def __init__(self, channels: int, capacity: int) -> None:
-        self._data = np.zeros((channels, 2 * capacity), np.float32)
-        self._capacity = capacity
-        self._next = 0
-
-    def write(self, samples: F32) -> None:
-        """Append (channels, samples)."""
-        samples = samples[:, -self._capacity :]
-        start, stop = self._next, self._next + samples.shape[1]
-        before_wrap = min(stop, self._capacity) - start
-        self._data[:, start:stop] = samples
-        twin = start + self._capacity
-        self._data[:, twin : twin + before_wrap] = samples[:, :before_wrap]
-        if stop > self._capacity:
-            self._data[:, : stop - self._capacity] = samples[:, before_wrap:]
-        self._next = stop % self._capacity
-
-    def latest(self) -> F32:
-        """(channels, capacity), oldest first; valid until the next write."""
-        return self._data[:, self._next : self._next + self._capacity]
+    def push(self, second: F32) -> F32:
+        """Append (blocks, 128, 8), and return a copy of all five, oldest first."""
+        oldest, parts = next(self._places)
+        oldest[:] = second
+        return np.concatenate(parts, axis=1)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Window:
     """Five unbroken seconds. Only the arrays of power are reused for the next window."""
 
     end_s: int
     index: int
     """Windows since the start or the last gap. Every fifth one overlaps none of the others."""
-    eeg: F32
-    """Filtered microvolts at 128 Hz, (channels, 640)."""
+    lanes: F32
+    """``eeg`` as the kernels take it: (blocks, 640, 8)."""
     power: F32
     """Welch power at 1, 2, ... 39 Hz, (39, channels or a few more)."""
     mpc: F32
@@ -71,6 +62,11 @@ class Window:
     """``quality`` does not take these faults in."""
     bridged_s: float = 0.0
     """How much of the last second was lost and filled in."""
+
+    @property
+    def eeg(self) -> F32:
+        """Filtered microvolts at 128 Hz, (channels, 640)."""
+        return self.lanes.transpose(0, 2, 1).reshape(-1, WINDOW_SAMPLES)[: len(self.quality)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,10 +89,10 @@ class FeatureExtractor:
         start_s: float = 0.0,
         gated: bool = True,
     ) -> None:
-        channels = len(montage.derivations)
+        self._channels = channels = len(montage.derivations)
         self._cutter = SecondCutter(columns, rate_hz, start_s)
         self._conditioner = Conditioner(montage, columns, rate_hz)
-        self._ring = RingBuffer(channels, WINDOW_SAMPLES)
+        self._ring = RingBuffer(blocks_of(channels))
         self._measures = np.zeros((WINDOW_S, *self._conditioner.measures.shape))
         self._phase = PhaseCoherence(channels, WINDOW_SAMPLES)
         self._welch = WelchCoherence(channels, RATE_HZ, _SEGMENTS, BIN_SPANS)
@@ -131,16 +127,15 @@ class FeatureExtractor:
             if self._checks:
                 self._checks.add_second(raw)
             self._unbroken_s += 1
-            self._ring.write(self._conditioner.eeg)
             self._measures[self._unbroken_s % WINDOW_S] = self._conditioner.measures
-            eeg = np.ascontiguousarray(self._ring.latest())
+            eeg = self._ring.push(self._conditioner.eeg)
             self._welch.add_segment(eeg, WINDOW_SAMPLES - RATE_HZ - RATE_HZ // 2)
             self._welch.add_segment(eeg, WINDOW_SAMPLES - RATE_HZ)
             if self._unbroken_s >= WINDOW_S:
                 yield self._window(end_s, eeg)
 
     def _window(self, end_s: int, eeg: F32) -> Window:
-        channels = len(eeg)
+        channels = self._channels
         mpc = np.empty((channels, channels), np.float32)
         coherence = np.empty((len(BANDS), channels, channels), np.float32)
         energy, quality = np.empty(channels), np.empty(channels, np.int64)

@@ -13,7 +13,7 @@ from streamer.channels.derivation import Montage
 from streamer.features.quality import GOOD, NOISE, POP, POWER_TO_UV2, REPEATING, TEST_SIGNAL, TONE
 from streamer.features.timing import WINDOW_S
 from streamer.kernels import faults as kernels
-from streamer.kernels.cross import aligned_zeros
+from streamer.kernels.lanes import aligned_zeros, blocks_of
 from streamer.kernels.welch import WelchCoherence
 
 LONGEST_REPEAT_S = 8.0
@@ -78,7 +78,7 @@ class FaultChecks:
         self._tone_channels = channels if is_small else math.ceil(2 * channels / 3)
         self._least_tone_uv = _ENOUGH_TONE_UV if is_small else _LEAST_TONE_UV
         self._loud_after_eeg_uv = _LOUD_NOISE_UV if is_small else _LOUD_AFTER_EEG_UV
-        blocks = -(-channels // 8)
+        blocks = blocks_of(channels)
         self._sums = aligned_zeros(*_STEADY.shape, blocks, 3, 8)
         # These three are sums over the channels, where ``_STEADY`` is a mean.
         self._steady = _STEADY * channels

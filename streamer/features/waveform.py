@@ -1,14 +1,23 @@
 """Numbers that describe the size, spectrum, shape and rhythm of each channel in a window."""
 
-import math
-from typing import Any
-
 import numpy as np
 
 from streamer.arrays import F32
 from streamer.features.quality import POWER_TO_UV2
+from streamer.features.timing import WINDOW_SAMPLES
 from streamer.kernels.compile import kernel, step
-from streamer.kernels.lanes import constant, load, spread, store
+from streamer.kernels.lanes import (
+    Lanes,
+    if_less,
+    item,
+    larger,
+    load,
+    log,
+    root,
+    single,
+    smaller,
+    store,
+)
 
 _EDGES_HZ = (1, 3, 5, 8, 13, 19, 27, 39)
 # The signal itself; its slope, which stresses fast activity; and a band around 13 Hz between them.
@@ -29,139 +38,143 @@ DESCRIPTORS: dict[str, str] = {
     **dict.fromkeys(("slow_peak", "alpha_peak", "beta_peak"), "spectral_shape"),
     **{f"{view}_{name}": family for view in _VIEWS for name, family in _OF_EACH_VIEW.items()},
 }
-"""Each descriptor's name and family, in the order of ``describe``'s columns."""
+"""Each descriptor's name and family, in the order of ``describe``'s rows."""
 
-_SPECTRAL = len(_EDGES_HZ) + 5
-_PER_VIEW = len(_OF_EACH_VIEW)
-_ZERO: Any = np.float32(0.0)  # A sum that starts here stays float32, and fills twice the lanes.
-_LOG_HZ = np.log(np.arange(1, 26))
-_LONGEST_LAG = 50  # At 64 Hz: rhythms from 1.3 Hz up.
-
-
-@step
-def _log(value: float) -> float:
-    return math.log(np.float32(value + 0.01))
+_BANDS, _PER_VIEW, _VIEW_COUNT = len(_EDGES_HZ) - 1, len(_OF_EACH_VIEW), len(_VIEWS)
+_SPECTRAL = _BANDS + 6
+_EDGE_ROWS = np.array(_EDGES_HZ) - 1
+_LOG_HZ = np.log(np.arange(1, 26)).astype(np.float32)
+_LEAST = 0.01  # Added before each logarithm.
+_PARTS = 10
+# Repeats are looked for at 64 Hz, so these lags reach rhythms from 1.3 Hz up.
+_LENGTH, _LAGS = WINDOW_SAMPLES // 2 - 4, 50
 
 
-@step
-def _spectrum(power: F32, out: F32) -> None:
-    """``power`` is one channel's, by hertz from 1 Hz. Shape uses what even 64 Hz sampling keeps."""
-    bands = len(_EDGES_HZ) - 1
-    for band in range(bands):
-        out[band] = _log(power[_EDGES_HZ[band] - 1 : _EDGES_HZ[band + 1] - 1].sum() * POWER_TO_UV2)
-    total = whitened_total = 0.0
-    for hz in range(1, 26):
-        total += power[hz - 1] + 1.0
-        whitened_total += (power[hz - 1] + 1.0) * hz
-    out[bands:_SPECTRAL], log_ratio = 0.0, math.log(total / whitened_total)
-    for hz in range(1, 26):
-        share, whitened = (power[hz - 1] + 1.0) / total, (power[hz - 1] + 1.0) * hz / whitened_total
-        log_share = math.log(np.float32(share))
-        out[bands] -= share * log_share
-        out[bands + 1] -= whitened * (log_share + _LOG_HZ[hz - 1] + log_ratio)
-        out[bands + 2] += whitened * _LOG_HZ[hz - 1]
-        peak = bands + 3 + (hz >= 8) + (hz >= 13)
-        if hz > 1:
-            out[peak] = max(out[peak], whitened)
-
-
-@step
-def _course(x: F32, levels: F32, out: F32) -> None:
-    """How the mean size runs over ten half seconds, and how peaked and lopsided the values are."""
-    length = len(x) // 10
-    second = third = fourth = _ZERO
-    for t in range(len(x)):
-        square = x[t] * x[t]
-        second += square
-        third += square * x[t]
-        fourth += square * square
-    floor, before = math.inf, 0.0
-    for part in range(10):
-        piece, size = x[part * length : (part + 1) * length], _ZERO
-        for t in range(length):
-            size += abs(piece[t])
-        levels[part] = _log(size / length)
-        if part:
-            floor = min(floor, (size + before) / (2 * length))
-        before = size
-    variance = second / len(x) + 1e-3
-    out[1] = _log(floor)
-    out[2] = levels.std()
-    out[3] = levels[6:].mean() - levels[:4].mean()
-    out[4] = _log(fourth / len(x) / variance**2)
-    out[5] = abs(third) / len(x) / (variance * math.sqrt(variance))
-    for i in range(1, 10):
-        for j in range(i, 0, -1):
-            levels[j - 1], levels[j] = min(levels[j - 1], levels[j]), max(levels[j - 1], levels[j])
-    out[0] = (levels[4] + levels[5]) / 2
-
-
-@step
-def _autocorrelate(x: F32, length: int, out: F32) -> None:
-    """The first 56 lags of ``x[:length]``, which 56 zeros must follow. Here a lane is a lag."""
-    a = b = c = d = e = f = g = constant(0.0)
-    for t in range(length):
-        value = spread(x, t)
-        a, b = a + value * load(x, t), b + value * load(x, t + 8)
-        c, d = c + value * load(x, t + 16), d + value * load(x, t + 24)
-        e, f = e + value * load(x, t + 32), f + value * load(x, t + 40)
-        g = g + value * load(x, t + 48)
-    for part, sums in enumerate((a, b, c, d, e, f, g)):
-        store(out, 8 * part, sums)
-
-
-@step
-def _rhythm(padded: F32, lags: F32, out: F32) -> None:
-    """The largest climb of the autocorrelation, and its top after it has gone negative."""
-    x = padded[: -len(lags)]
-    mean = _sum(x) / np.float32(len(x))
-    for t in range(len(x)):
-        x[t] -= mean
-    _autocorrelate(padded, len(x), lags)
-    lowest, swing, repeat = 1.0, 0.0, 0.0
-    for lag in range(_LONGEST_LAG):
-        value = lags[lag] / (lags[0] + 1e-3)
-        lowest = min(lowest, value)
-        swing = max(swing, (value - lowest) / 2)
-        if lowest < 0:
-            repeat = max(repeat, value)
-    out[6], out[7] = swing, repeat
-
-
-@step
-def _sum(x: F32) -> Any:
-    total = _ZERO
-    for t in range(len(x)):
-        total += x[t]
-    return total
+def describe(lanes: F32, power: F32, out: F32) -> None:
+    """Fill ``out`` (descriptors, 8 blocks) from a ``Window``'s ``lanes`` and ``power``."""
+    _spectrum(power, out)
+    _views(lanes, out)
 
 
 @kernel
-def describe(eeg: F32, power: F32, out: F32) -> None:
-    """Fill ``out`` (channels, descriptors) from a ``Window``'s ``eeg`` and ``power``."""
-    samples = eeg.shape[1]
-    fast, middle = np.zeros(samples, np.float32), np.zeros(samples, np.float32)
-    levels, lags = np.zeros(10, np.float32), np.zeros(56, np.float32)
-    padded = np.zeros(samples // 2 - 4 + len(lags), np.float32)
-    halved, sizes = padded[: -len(lags)], np.zeros(samples // 2, np.float32)
-    for c in range(len(eeg)):
-        x = eeg[c]
-        for t in range(samples - 2):
-            fast[t] = x[t + 2] - x[t]
-        for t in range(samples - 8):
-            outer, inner = x[t + 8] - x[t] + x[t + 5] - x[t + 3], x[t + 7] + x[t + 6]
-            middle[t] = (outer + np.float32(2) * (inner - x[t + 1] - x[t + 2])) / np.float32(6)
-        _spectrum(power[:, c], out[c])
-        for view, signal in enumerate((x, fast, middle)):
-            row = out[c, _SPECTRAL + view * _PER_VIEW :]
-            _course(signal, levels, row)
+def _spectrum(power: F32, out: F32) -> None:
+    """``power`` is by hertz from 1 Hz. Shape uses what even 64 Hz sampling keeps."""
+    width = out.shape[1]
+    for c in range(0, width, 8):
+        for band in range(_BANDS):
+            total = single(0.0)
+            for row in range(item(_EDGE_ROWS, band), item(_EDGE_ROWS, band + 1)):
+                total += load(power, row * width + c)
+            store(out, band * width + c, log(total * POWER_TO_UV2 + _LEAST))
+        total = whitened_total = single(0.0)
+        for hz in range(1, 26):
+            value = load(power, (hz - 1) * width + c) + 1.0
+            total, whitened_total = total + value, whitened_total + value * hz
+        entropy = whitened_entropy = centre = peak = single(0.0)
+        for hz in range(1, 26):
+            value = load(power, (hz - 1) * width + c) + 1.0
+            share, whitened = value / total, value * hz / whitened_total
+            entropy -= share * log(share)
+            whitened_entropy -= whitened * log(whitened)
+            centre += whitened * item(_LOG_HZ, hz - 1)
+            peak = whitened if hz == 2 or hz == 8 or hz == 13 else larger(peak, whitened)
+            store(out, (_BANDS + 3 + (hz >= 8) + (hz >= 13)) * width + c, peak)
+        store(out, _BANDS * width + c, entropy)
+        store(out, (_BANDS + 1) * width + c, whitened_entropy)
+        store(out, (_BANDS + 2) * width + c, centre)
+
+
+@kernel
+def _views(lanes: F32, out: F32) -> None:
+    """How a view's mean size runs over ten half seconds, how peaked and lopsided it is, and how it
+    repeats. What repeats in fast activity is its envelope: trains of spikes, or chewing.
+    """
+    width, length = out.shape[1], WINDOW_SAMPLES // _PARTS
+    x, levels = np.empty((WINDOW_SAMPLES, 8), np.float32), np.empty((_PARTS, 8), np.float32)
+    for number in range(len(lanes) * _VIEW_COUNT):
+        block, view = number // _VIEW_COUNT, number % _VIEW_COUNT
+        first, end = 8 * WINDOW_SAMPLES * block, 8 * (WINDOW_SAMPLES - 2 * view * view)
+        for t in range(0, end, 8):
+            at = first + t
+            value = load(lanes, at)
             if view == 1:
-                # What repeats in fast activity is its envelope: trains of spikes, or chewing.
-                for t in range(len(halved) + 2):
-                    sizes[t] = abs(signal[2 * t]) + abs(signal[2 * t + 1])
-                for t in range(len(halved)):
-                    halved[t] = sizes[t] + sizes[t + 1] + sizes[t + 2]
-            else:
-                for t in range(len(halved)):
-                    halved[t] = signal[2 * t] + signal[2 * t + 1]
-            _rhythm(padded, lags, row)
+                value = load(lanes, at + 16) - value
+            elif view == 2:
+                outer = load(lanes, at + 64) - value + load(lanes, at + 40) - load(lanes, at + 24)
+                ahead = load(lanes, at + 56) + load(lanes, at + 48)
+                inner = ahead - load(lanes, at + 8) - load(lanes, at + 16)
+                value = (outer + 2.0 * inner) * (1 / 6)
+            store(x, t, value)
+        for t in range(end, 8 * WINDOW_SAMPLES, 8):
+            store(x, t, single(0.0))
+        second = third = fourth = before = mean = growth = single(0.0)
+        floor = single(np.inf)
+        for part in range(_PARTS):
+            size = single(0.0)
+            for t in range(part * length // 2, (part + 1) * length // 2):
+                a, b = load(x, 16 * t), load(x, 16 * t + 8)
+                aa, bb, both = a * a, b * b, abs(a) + abs(b)
+                second, size = second + (aa + bb), size + both
+                third, fourth = third + (aa * a + bb * b), fourth + (aa * aa + bb * bb)
+                store(x, 8 * t, both if view == 1 else a + b)
+            level = log(size / length + _LEAST)
+            floor = smaller(floor, size + before) if part else floor
+            before, mean = size, mean + level / _PARTS
+            growth += level * (((part >= 6) - (part < 4)) / 4)
+            # Kept in order, for the median.
+            for at in range(0, 8 * part, 8):
+                other = load(levels, at)
+                store(levels, at, smaller(level, other))
+                level = larger(level, other)
+            store(levels, 8 * part, level)
+        for t in range(0, 8 * _LENGTH if view == 1 else 0, 8):
+            store(x, t, load(x, t) + load(x, t + 8) + load(x, t + 16))
+        swing, repeat = _repeats(x)
+        spread = single(0.0)
+        for at in range(0, 8 * _PARTS, 8):
+            spread += (load(levels, at) - mean) * (load(levels, at) - mean)
+        variance = second / WINDOW_SAMPLES + 1e-3
+        at = (_SPECTRAL + view * _PER_VIEW) * width + 8 * block
+        for measure in (
+            (load(levels, 32) + load(levels, 40)) / 2,
+            log(floor / (2 * length) + _LEAST),
+            root(spread / _PARTS),
+            growth,
+            log(fourth / WINDOW_SAMPLES / (variance * variance) + _LEAST),
+            abs(third) / WINDOW_SAMPLES / (variance * root(variance)),
+            swing,
+            repeat,
+        ):
+            store(out, at, measure)
+            at += width
+
+
+@step
+def _repeats(x: F32) -> tuple[Lanes, Lanes]:
+    """The largest climb of the autocorrelation, and its top after it has gone negative."""
+    total = single(0.0)
+    for t in range(0, 8 * _LENGTH, 16):
+        total += load(x, t) + load(x, t + 8)
+    mean = total / _LENGTH
+    for t in range(0, 8 * _LENGTH, 8):
+        store(x, t, load(x, t) - mean)
+    for t in range(8 * _LENGTH, 8 * (_LENGTH + 10), 8):
+        store(x, t, single(0.0))
+    lowest = scale = single(1.0)
+    swing = repeat = single(0.0)
+    for lag in range(0, 8 * _LAGS, 80):
+        a = b = c = d = e = f = g = h = i = j = single(0.0)
+        for t in range(0, 8 * _LENGTH - lag, 8):
+            value, at = load(x, t), t + lag
+            a, b = a + value * load(x, at), b + value * load(x, at + 8)
+            c, d = c + value * load(x, at + 16), d + value * load(x, at + 24)
+            e, f = e + value * load(x, at + 32), f + value * load(x, at + 40)
+            g, h = g + value * load(x, at + 48), h + value * load(x, at + 56)
+            i, j = i + value * load(x, at + 64), j + value * load(x, at + 72)
+        scale = scale if lag else 1.0 / (a + 1e-3)
+        for product in (a, b, c, d, e, f, g, h, i, j):
+            value = product * scale
+            lowest = smaller(lowest, value)
+            swing = larger(swing, 0.5 * (value - lowest))
+            repeat = if_less(lowest, 0.0, larger(repeat, value), repeat)
+    return swing, repeat

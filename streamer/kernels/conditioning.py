@@ -1,15 +1,20 @@
-"""One second of recorded samples to filtered derivations. Inner loops run across channels."""
+"""One second of recorded samples to filtered derivations. Inner loops run across channels.
+
+Arrays have room for whole blocks of eight channels, and the spare ones hold zeros.
+"""
 
 import math
 
 from streamer.arrays import F32, F64, Ints, Mask
 from streamer.kernels.compile import kernel
+from streamer.kernels.lanes import double, gather, if_less, item, larger, load, smaller, store
 
 # Rows of the per-second measures, which are (6, channels).
 MISSING, RANGE_UV, RAIL_FRACTION, MAINS_UV2, POWER_UV2, PEAK_UV = range(6)
 # Rows of the state that ``derive`` keeps, which is (3, channels).
 LAST_UV, OFFSET_UV, LOST_SAMPLES = range(3)
 
+_PAIRED, _HAS_MOVED, _STILL = range(3)
 _ABSURD_UV = 1e9
 _MOST_BRIDGED = 0.45
 
@@ -25,37 +30,49 @@ def derive(
     missing for this second. After a missing second, the first value is taken off all later ones,
     so that the filters start without a step. Returns the fewest samples that a derivation lacked.
     """
-    samples = fewest = len(raw)
-    for c in range(len(plus)):
-        last, offset, lost = state[LAST_UV, c], state[OFFSET_UV, c], state[LOST_SAMPLES, c]
-        restart, missing = measures[MISSING, c] > 0, False
-        low, high, repeated = math.inf, -math.inf, 0
-        a, b = raw[:, plus[c]], raw[:, minus[c]]
+    (samples, columns), width = raw.shape, len(plus)
+    fewest = len(raw)
+    for first in range(0, width, 8):
+        repeats = double(0.0)
         for t in range(samples):
-            value = a[t] - b[t]
-            if abs(value) < _ABSURD_UV:
-                if lost and not restart:
-                    run = min(int(lost), t)
+            value = gather(raw, t * columns, plus, first) - gather(raw, t * columns, minus, first)
+            store(out, t * width + first, value)
+            repeats += if_less(abs(value), _ABSURD_UV, 0.0, 1.0)
+        store(measures, RAIL_FRACTION * width + first, repeats)
+        for c in range(first, first + 8):
+            repeated, lost = int(measures[RAIL_FRACTION, c]), int(state[LOST_SAMPLES, c])
+            last, restart = state[LAST_UV, c], measures[MISSING, c] > 0
+            missing = repeated > _MOST_BRIDGED * samples
+            for t in range(samples if repeated or lost or restart else 0):
+                sample = out[t, c]
+                if abs(sample) < _ABSURD_UV:
+                    run = lost if lost < t else t
                     for back in range(1, run + 1):
-                        out[t - back, c] += (value - last) * (1 - back / (run + 1))
-                last, lost = value, 0.0
-                if restart:
-                    offset, restart = value, False
-            else:
-                lost, repeated = lost + 1.0, repeated + 1
-                missing = missing or lost > bridge or repeated > _MOST_BRIDGED * samples
-            value = 0.0 if restart else last - offset
-            out[t, c] = value
-            low, high = min(low, value), max(high, value)
+                        line = sample + (last - sample) * back / (run + 1)
+                        out[t - back, c] = sample if restart else line
+                    if restart:
+                        state[OFFSET_UV, c] = sample
+                    last, lost, restart = sample, 0, False
+                else:
+                    out[t, c], lost = state[OFFSET_UV, c] if restart else last, lost + 1
+                    missing |= lost > bridge
+            state[LAST_UV, c], state[LOST_SAMPLES, c] = out[samples - 1, c], lost
+            measures[MISSING, c] = missing
+            if repeated < fewest and plus[c] != minus[c]:
+                fewest = repeated
+        offset = load(state, OFFSET_UV * width + first)
+        low, high, at_rail = double(math.inf), double(-math.inf), double(0.0)
+        for at in range(first, samples * width, width):
+            value = load(out, at) - offset
+            store(out, at, value)
+            low, high = smaller(low, value), larger(high, value)
         # Samples at a rail repeat the extreme, to within the rounding of a change of unit.
-        margin, at_rail = 1e-4 * (high - low), 0
-        for t in range(samples):
-            at_rail += (out[t, c] >= high - margin) | (out[t, c] <= low + margin)
-        state[LAST_UV, c], state[OFFSET_UV, c], state[LOST_SAMPLES, c] = last, offset, lost
-        measures[MISSING, c] = missing
-        measures[RANGE_UV, c] = high - low
-        measures[RAIL_FRACTION, c] = max(at_rail - repeated, 0) / samples
-        fewest = min(fewest, repeated)
+        margin = 1e-4 * (high - low)
+        for at in range(first, samples * width, width):
+            value = load(out, at)
+            at_rail += if_less(margin, smaller(high - value, value - low), 0.0, 1.0)
+        store(measures, RANGE_UV * width + first, high - low)
+        store(measures, RAIL_FRACTION * width + first, larger(at_rail - repeats, 0.0) / samples)
     return fewest
 
 
@@ -68,22 +85,22 @@ def mark_dead_electrodes(
     A lone electrode that has never moved is the reference, and sound. ``electrodes`` has three
     rows: which columns are in a pair, which have ever moved, and which stand still now.
     """
-    paired, has_moved, still = electrodes[0], electrodes[1], electrodes[2]
-    columns, never_moved = len(has_moved), 0
+    columns, never_moved = electrodes.shape[1], 0
     for column in range(columns):
-        low, high = math.inf, -math.inf
-        for t in range(len(raw) if paired[column] else 0):
+        level, is_still = 0.0, False
+        for t in range(len(raw) if electrodes[_PAIRED, column] else 0):
             if abs(raw[t, column]) < _ABSURD_UV:
-                low, high = min(low, raw[t, column]), max(high, raw[t, column])
-                if low < high:
+                if is_still and raw[t, column] != level:
+                    electrodes[_HAS_MOVED, column], is_still = True, False
                     break
-        still[column] = low == high
-        has_moved[column] |= low < high
-        never_moved += still[column] and not has_moved[column]
+                level, is_still = raw[t, column], True
+        electrodes[_STILL, column] = is_still
+        never_moved += is_still and not electrodes[_HAS_MOVED, column]
     for c in range(len(plus)):
         if plus[c] < columns and minus[c] < columns:
             for column in (plus[c], minus[c]):
-                if still[column] and (has_moved[column] or never_moved > 1):
+                is_dead = electrodes[_HAS_MOVED, column] or never_moved > 1
+                if is_dead and electrodes[_STILL, column]:
                     measures[RANGE_UV, c] = 0.0
 
 
@@ -94,62 +111,66 @@ def resample(history: F64, samples: int, taps: F64, first: float, step: float, o
     ``history`` holds as many earlier rows as there are taps, then ``samples`` new ones from
     position 0. No output uses a sample later than its own position.
     """
-    fractions, length = taps.shape
-    channels = out.shape[1]
+    (fractions, length), width = taps.shape, out.shape[1]
     for k in range(len(out)):
         position = first + k * step + 1e-6
         whole = math.floor(position)
-        weights = taps[min(int((position - whole) * fractions), fractions - 1)]
-        y = out[k]
-        for c in range(channels):
-            y[c] = 0.0
-        for tap in range(0, length, 2):
-            older, newer = history[whole + 1 + tap], history[whole + 2 + tap]
-            w0, w1 = weights[tap], weights[tap + 1]
-            for c in range(channels):
-                y[c] += w0 * older[c] + w1 * newer[c]
-    for t in range(length):
-        for c in range(channels):
-            history[t, c] = history[samples + t, c]
+        fraction = int((position - whole) * fractions)
+        weights = length * (fraction - (fraction == fractions))
+        for c in range(0, width, 8):
+            at = (whole + 1) * width + c
+            even = odd = double(0.0)
+            for tap in range(weights, weights + length, 2):
+                even += item(taps, tap) * load(history, at)
+                odd += item(taps, tap + 1) * load(history, at + width)
+                at += 2 * width
+            store(out, k * width + c, even + odd)
+    for at in range(0, length * width, 8):
+        store(history, at, load(history, samples * width + at))
 
 
 @kernel
-def filter_sections(x: F64, sections: F64, state: F64) -> None:
-    """Run biquads over ``x`` (samples, channels) in place; ``state`` is (sections, 2, channels)."""
-    for s in range(len(sections)):
-        b0, b1, b2, a1, a2 = sections[s]
-        z1, z2 = state[s, 0], state[s, 1]
-        for t in range(len(x)):
-            row = x[t]
-            for c in range(len(row)):
+def filter_sections(x: F64, sections: F64, notches: int, state: F64, measures: F64) -> None:
+    """Run biquads over ``x`` (samples, channels) in place; ``state`` is (sections, 2, channels).
+
+    The power that the first ``notches`` of them take out is that of the mains.
+    """
+    samples, width = x.shape
+    for c in range(0, width, 8):
+        mains = double(0.0)
+        for at in range(c, samples * width, width):
+            value = unfiltered = load(x, at)
+            for s in range(len(sections)):
                 # The speck keeps a flat channel's state from decaying into slow subnormal numbers.
-                value = row[c] + 1e-20
-                y = b0 * value + z1[c]
-                z1[c] = b1 * value - a1 * y + z2[c]
-                z2[c] = b2 * value - a2 * y
-                row[c] = y
+                given, z, row = value + 1e-20, 2 * s * width + c, 5 * s
+                value = item(sections, row) * given + load(state, z)
+                later = item(sections, row + 1) * given + load(state, z + width)
+                store(state, z, later - item(sections, row + 3) * value)
+                later = item(sections, row + 2) * given
+                store(state, z + width, later - item(sections, row + 4) * value)
+                if s == notches - 1:
+                    mains += (value - unfiltered) * (value - unfiltered)
+            store(x, at, value)
+        store(measures, MAINS_UV2 * width + c, mains / samples)
 
 
 @kernel
-def measure_mains(before: F64, after: F64, measures: F64) -> None:
-    """Measure the power that the notches took out."""
-    mains = measures[MAINS_UV2]
-    for c in range(len(mains)):
-        mains[c] = 0.0
-    for t in range(len(after)):
-        for c in range(len(mains)):
-            mains[c] += (after[t, c] - before[t, c]) * (after[t, c] - before[t, c]) / len(after)
+def finish_second(x: F64, gain: float, out: F32, measures: F64) -> int:
+    """Copy to ``out`` (blocks, samples, 8), with zeros where missing, and measure power and peak.
 
-
-@kernel
-def finish_second(x: F64, gain: float, out: F32, measures: F64) -> None:
-    """Copy to ``out`` (channels, samples), with zeros where missing, and measure power and peak."""
-    for c in range(len(out)):
-        keep = 0.0 if measures[MISSING, c] else gain
-        squares = peak = 0.0
-        for t in range(len(x)):
-            value = x[t, c] * keep
-            out[c, t] = value
-            squares += value * value
-            peak = max(peak, abs(value))
-        measures[POWER_UV2, c], measures[PEAK_UV, c] = squares / len(x), peak
+    Returns how many channels are missing.
+    """
+    (samples, width), missing = x.shape, 0
+    for c in range(0, width, 8):
+        keep = gain * (1.0 - load(measures, MISSING * width + c))
+        squares = peak = double(0.0)
+        for t in range(samples):
+            value = load(x, t * width + c) * keep
+            # What is left of the speck would be subnormal when it is squared.
+            store(out, c * samples + 8 * t, if_less(abs(value), 1e-9, 0.0, value))
+            squares, peak = squares + value * value, larger(peak, abs(value))
+        store(measures, POWER_UV2 * width + c, squares / samples)
+        store(measures, PEAK_UV * width + c, peak)
+    for c in range(width):
+        missing += measures[MISSING, c] > 0
+    return missing

@@ -1,41 +1,69 @@
-"""The inner loop that MPC and coherence share: sums of a times conj(b) over 4 x 8 channel pairs."""
+"""What MPC and coherence share: sums of a times conj(b) for every pair in two blocks of channels.
 
-import numpy as np
+Gauss's form gets them from three real products, not four: with p = sum of Re a Re b, q = sum of
+Im a Im b and r = sum of (Re a + Im a)(Re b - Im b), the result is p + q + i (r - p + q).
+
+Signals are *planes*, (blocks, 4, rows, 8): real parts, imaginary parts, their sums and their
+differences. The 64 pairs of two blocks are a *tile*, in an order of their own; see ``unfold``.
+"""
 
 from streamer.arrays import F32
 from streamer.kernels.compile import step
-from streamer.kernels.lanes import Lanes, constant, load, spread
-
-Four = tuple[Lanes, Lanes, Lanes, Lanes]
+from streamer.kernels.lanes import Lanes, item, load, load_pair, single, store, swapped
 
 
-def aligned_zeros(*shape: int) -> F32:
-    """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + 16, np.float32)
-    start = -memory.ctypes.data % 64 // 4
-    return memory[start : start + size].reshape(shape)
+def tiles_of(blocks: int) -> int:
+    return blocks * (blocks + 1) // 2
 
 
 @step
-def _add(z: F32, a: int, br: Lanes, bi: Lanes, re: Lanes, im: Lanes) -> tuple[Lanes, Lanes]:
-    ar, ai = spread(z, a), spread(z, a + 8)
-    return re + ar * br + ai * bi, im + ai * br - ar * bi
+def put(planes: F32, at: int, size: int, re: Lanes, im: Lanes) -> None:
+    """Write one row of a block whose planes are ``size`` apart."""
+    store(planes, at, re)
+    store(planes, at + size, im)
+    store(planes, at + 2 * size, re + im)
+    store(planes, at + 3 * size, re - im)
 
 
 @step
-def cross_sums(z: F32, a: int, b: int, rows: int) -> tuple[Four, Four]:
-    """Real and imaginary sums for four channels from flat position ``a`` with eight from ``b``.
+def add_products(planes: F32, done: int, rows: int, sums: F32) -> None:
+    """Add p, q and r over ``rows`` to ``sums`` (tiles, 3, 64), which holds ``done`` so far."""
+    size, to = 8 * planes.shape[2], 0
+    for second in range(len(planes)):
+        for first in range(second + 1):
+            for plane in range(3):
+                a, b = (4 * first + plane) * size, (4 * second + plane + (plane >> 1)) * size
+                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = single(0.0)
+                for at in range(0, 8 * rows, 8):
+                    x = load(planes, b + at)
+                    y = swapped(x)
+                    u, v = load_pair(planes, a + at), load_pair(planes, a + at + 2)
+                    s0, s1, s2, s3 = s0 + u * x, s1 + u * y, s2 + v * x, s3 + v * y
+                    u, v = load_pair(planes, a + at + 4), load_pair(planes, a + at + 6)
+                    s4, s5, s6, s7 = s4 + u * x, s5 + u * y, s6 + v * x, s7 + v * y
+                for total in (s0, s1, s2, s3, s4, s5, s6, s7):
+                    store(sums, to, total + load(sums, to) if done else total)
+                    to += 8
 
-    ``z`` is made of rows of 16: the real parts of eight channels, then their imaginary parts.
-    Eight running sums keep the processor's multiply-add units busy and still fit its registers.
-    """
-    r0 = r1 = r2 = r3 = i0 = i1 = i2 = i3 = constant(0.0)
-    for row in range(rows):
-        at = 16 * row
-        br, bi = load(z, b + at), load(z, b + at + 8)
-        r0, i0 = _add(z, a + at, br, bi, r0, i0)
-        r1, i1 = _add(z, a + at + 1, br, bi, r1, i1)
-        r2, i2 = _add(z, a + at + 2, br, bi, r2, i2)
-        r3, i3 = _add(z, a + at + 3, br, bi, r3, i3)
-    return (r0, r1, r2, r3), (i0, i1, i2, i3)
+
+@step
+def squared_size(sums: F32, tile: int, at: int) -> Lanes:
+    """Of the eight results from ``at`` on in one tile."""
+    at += 192 * tile
+    p, q, r = load(sums, at), load(sums, at + 64), load(sums, at + 128)
+    return (p + q) * (p + q) + (r - p + q) * (r - p + q)
+
+
+@step
+def unfold(tiles: F32, out: F32) -> None:
+    """Fill ``out`` (matrices, channels, channels) from ``tiles`` (matrices, tiles, 64)."""
+    matrices, channels, _ = out.shape
+    size = 64 * tiles.shape[1]
+    for j in range(channels):
+        for i in range(j + 1):
+            crossed = (i ^ j) & 1
+            tile = (j >> 3) * ((j >> 3) + 1) // 2 + (i >> 3)
+            at = 64 * tile + 8 * ((i & 6) + crossed) + ((j & 7) ^ crossed)
+            for m in range(matrices):
+                value = item(tiles, m * size + at)
+                out[m, i, j] = out[m, j, i] = 1 if i == j or value > 1 else value

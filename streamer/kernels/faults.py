@@ -6,7 +6,7 @@ import numpy as np
 
 from streamer.arrays import F32, F64, Ints
 from streamer.kernels.compile import kernel
-from streamer.kernels.lanes import constant, load, spread, store
+from streamer.kernels.lanes import item, load, single, store
 
 
 @kernel
@@ -16,17 +16,18 @@ def extend_trace(raw: F64, columns: Ints, held: F64, trace: F64) -> None:
     The weights differ, so that electrodes on an average reference do not cancel. A sample that is
     no number repeats the one in ``held``.
     """
-    kept = len(trace) - len(raw)
-    earlier, latest = trace[len(raw) :], trace[kept:]
-    for t in range(kept):
-        trace[t] = earlier[t]
-    for t in range(len(raw)):
-        latest[t] = 0.0
-    for n in range(len(columns)):
-        column, last = raw[:, columns[n]], held[n]
-        weight = (len(columns) + n) / (1.5 * len(columns) * len(columns))
-        for t in range(len(raw)):
-            last = column[t] if abs(column[t]) < 1e9 else last
+    (samples, width), count = raw.shape, len(columns)
+    kept = len(trace) - samples
+    for t in range(0, kept - 8, 8):
+        store(trace, t, load(trace, t + samples))
+    for t in range((kept - 1) // 8 * 8, len(trace)):
+        trace[t] = item(trace, t + samples) if t < kept else 0.0
+    latest = trace[kept:]
+    for n in range(count):
+        at, last, weight = columns[n], held[n], (count + n) / (1.5 * count * count)
+        for t in range(samples):
+            value = item(raw, at + t * width)
+            last = value if abs(value) < 1e9 else last
             latest[t] += weight * last
         held[n] = last
 
@@ -56,7 +57,8 @@ def is_square(trace: F64, edge: int, least_uv: float) -> bool:
     """
     low = high = trace[0]
     for t in range(len(trace)):
-        low, high = min(low, trace[t]), max(high, trace[t])
+        value = trace[t]
+        low, high = value if value < low else low, value if value > high else high
     span = high - low
     if span < least_uv:
         return False
@@ -91,21 +93,21 @@ def follow_lines(
     """
     _, blocks, segments, _ = spectra.shape
     spans, bins = steadiness.shape
-    totals, half, passes = np.empty(16, np.float32), constant(0.5), False
+    totals, passes = np.empty(16, np.float32), False
     for span in range(spans):
         older = (newest - lags[span] + segments) % segments
-        keep = spread(decays, span)
-        take = constant(1.0) - keep
+        keep = single(item(decays, span))
+        take = 1.0 - keep
         for f in range(bins):
-            real = imaginary = constant(0.0)
+            real = imaginary = single(0.0)
             for block in range(blocks):
                 row, at = (f * blocks + block) * segments, 24 * ((span * bins + f) * blocks + block)
                 a, b = load(spectra, 16 * (row + newest)), load(spectra, 16 * (row + newest) + 8)
                 p, q = load(spectra, 16 * (row + older)), load(spectra, 16 * (row + older) + 8)
                 # The speck keeps a flat channel's sums from decaying into slow subnormal numbers.
-                x = keep * load(sums, at) + take * (a * p + b * q) + constant(1e-12)
-                y = keep * load(sums, at + 8) + take * (b * p - a * q) + constant(1e-12)
-                power = half * (a * a + b * b + p * p + q * q) + constant(1e-3)
+                x = keep * load(sums, at) + take * (a * p + b * q) + 1e-12
+                y = keep * load(sums, at + 8) + take * (b * p - a * q) + 1e-12
+                power = 0.5 * (a * a + b * b + p * p + q * q) + 1e-3
                 power = keep * load(sums, at + 16) + take * power
                 store(sums, at, x)
                 store(sums, at + 8, y)
@@ -128,15 +130,15 @@ def band_powers(spectra: F32, newest: int, edges: Ints, out: F32) -> None:
     bands = len(edges) - 1
     for band in range(bands):
         for block in range(blocks):
-            total = constant(0.0)
+            total = single(0.0)
             for age in range(3):
                 slot = (newest - age + segments) % segments
                 for f in range(edges[band], edges[band + 1]):
                     at = 16 * ((f * blocks + block) * segments + slot)
                     a, b = load(spectra, at), load(spectra, at + 8)
                     total = total + a * a + b * b
-                count = constant(float((age + 1) * (edges[band + 1] - edges[band])))
-                store(out, 8 * ((min(age, 1) * bands + band) * blocks + block), total / count)
+                count = (age + 1) * (edges[band + 1] - edges[band])
+                store(out, 8 * (((age > 0) * bands + band) * blocks + block), total / count)
 
 
 @kernel

@@ -1,19 +1,30 @@
-"""A Stockham FFT of eight complex signals at once, for lengths of the form 2^a 5^b.
+"""An FFT of eight complex signals at once and in place, for lengths of the form 2^a 5^b.
 
-A signal is a (length, 16) float32 array: eight real parts, then eight imaginary parts.
+A signal is a (length, 16) float32 array: eight real parts, then eight imaginary parts. Real signals
+shaped (2 * length, 8) are such an array as they stand, with the odd samples as imaginary parts.
 """
 
 import math
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from streamer.arrays import F32
+from streamer.arrays import F32, Ints
 from streamer.kernels.compile import step
-from streamer.kernels.lanes import Lanes, constant, load, spread, store
+from streamer.kernels.lanes import item, load_wide, store, times_i, turned
 
 _COS_1, _SIN_1 = math.cos(2 * math.pi / 5), math.sin(2 * math.pi / 5)
 _COS_2, _SIN_2 = math.cos(4 * math.pi / 5), math.sin(4 * math.pi / 5)
+_ROWS_IN_CACHE = 400
+
+
+class Plan(NamedTuple):
+    """``passes`` and ``turns`` are for ``transform``, which leaves bin k at flat ``places[k]``."""
+
+    passes: Ints
+    turns: F32
+    places: Ints
 
 
 def fast_length(at_least: int) -> int:
@@ -22,89 +33,74 @@ def fast_length(at_least: int) -> int:
     return min(five << (-(-at_least // five) - 1).bit_length() for five in fives)
 
 
-def twiddles(length: int) -> F32:
-    """exp(-2 pi i k / length) for each k, as (length, 2)."""
-    turns = np.exp(-2j * np.pi * np.arange(length) / length)
-    return np.stack([turns.real, turns.imag], axis=1).astype(np.float32)
+@lru_cache(maxsize=8)
+def plan(length: int) -> Plan:
+    turns = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64).view(np.float32)
+    places, digits, span = np.zeros(length, np.int64), np.arange(length), length
+    while span > 1:
+        radix = _radix(span)
+        span //= radix
+        places, digits = places + digits % radix * span, digits // radix
+    passes = np.array(_passes(0, length, length), np.int64).reshape(-1, 4)
+    return Plan(passes, turns, 16 * places)
+
+
+def _radix(span: int) -> int:
+    """Fours come last."""
+    return 5 if span % 5 == 0 else 4 if span.bit_length() % 2 else 2
+
+
+def _passes(first: int, rows: int, span: int) -> list[tuple[int, int, int, int]]:
+    """First row, rows, span and radix. A part that fits the cache is finished before the next."""
+    if span == 1:
+        return []
+    radix = _radix(span)
+    part = span // radix
+    size = part if rows > _ROWS_IN_CACHE else rows
+    later = (one for at in range(first, first + rows, size) for one in _passes(at, size, part))
+    return [(first, rows, span, radix), *later]
 
 
 @step
-def _get(x: F32, row: int) -> tuple[Lanes, Lanes]:
-    return load(x, 16 * row), load(x, 16 * row + 8)
-
-
-@step
-def _put(y: F32, row: int, re: Lanes, im: Lanes, turns: F32, turn: int) -> None:
-    cos, sin = spread(turns, 2 * turn), spread(turns, 2 * turn + 1)
-    store(y, 16 * row, re * cos - im * sin)
-    store(y, 16 * row + 8, re * sin + im * cos)
-
-
-@step
-def _radix_2(x: F32, y: F32, turns: F32, stride: int) -> None:
-    part = len(x) // 2
-    for start in range(0, part, stride):
-        for row in range(start, start + stride):
-            (ar, ai), (br, bi) = _get(x, row), _get(x, row + part)
-            _put(y, row + start, ar + br, ai + bi, turns, 0)
-            _put(y, row + start + stride, ar - br, ai - bi, turns, start)
-
-
-@step
-def _radix_4(x: F32, y: F32, turns: F32, stride: int) -> None:
-    part = len(x) // 4
-    for start in range(0, part, stride):
-        for row in range(start, start + stride):
-            (ar, ai), (br, bi) = _get(x, row), _get(x, row + part)
-            (cr, ci), (dr, di) = _get(x, row + 2 * part), _get(x, row + 3 * part)
-            pr, pi, mr, mi = ar + cr, ai + ci, ar - cr, ai - ci
-            qr, qi, nr, ni = br + dr, bi + di, br - dr, bi - di
-            out = row + 3 * start
-            store(y, 16 * out, pr + qr)
-            store(y, 16 * out + 8, pi + qi)
-            _put(y, out + stride, mr + ni, mi - nr, turns, start)
-            _put(y, out + 2 * stride, pr - qr, pi - qi, turns, 2 * start)
-            _put(y, out + 3 * stride, mr - ni, mi + nr, turns, 3 * start)
-
-
-@step
-def _radix_5(x: F32, y: F32, turns: F32, stride: int) -> None:
-    part = len(x) // 5
-    c1, s1, c2, s2 = constant(_COS_1), constant(_SIN_1), constant(_COS_2), constant(_SIN_2)
-    for start in range(0, part, stride):
-        for row in range(start, start + stride):
-            ar, ai = _get(x, row)
-            (br, bi), (er, ei) = _get(x, row + part), _get(x, row + 4 * part)
-            (cr, ci), (dr, di) = _get(x, row + 2 * part), _get(x, row + 3 * part)
-            pr, pi, mr, mi = br + er, bi + ei, br - er, bi - ei
-            qr, qi, nr, ni = cr + dr, ci + di, cr - dr, ci - di
-            out = row + 4 * start
-            store(y, 16 * out, ar + pr + qr)
-            store(y, 16 * out + 8, ai + pi + qi)
-            ur, ui = ar + c1 * pr + c2 * qr, ai + c1 * pi + c2 * qi
-            vr, vi = s1 * mr + s2 * nr, s1 * mi + s2 * ni
-            _put(y, out + stride, ur + vi, ui - vr, turns, start)
-            _put(y, out + 4 * stride, ur - vi, ui + vr, turns, 4 * start)
-            ur, ui = ar + c2 * pr + c1 * qr, ai + c2 * pi + c1 * qi
-            vr, vi = s2 * mr - s1 * nr, s2 * mi - s1 * ni
-            _put(y, out + 2 * stride, ur + vi, ui - vr, turns, 2 * start)
-            _put(y, out + 3 * stride, ur - vi, ui + vr, turns, 3 * start)
-
-
-@step
-def transform(x: F32, y: F32, turns: F32) -> tuple[F32, F32]:
-    """Transform ``x``, using up both arrays. Return the one with the result, then the other."""
-    stride: Any = np.int64(1)  # Numba would compile each radix once more for a literal 1.
-    while stride < len(x):
-        left = len(x) // stride
-        if left % 4 == 0:
-            _radix_4(x, y, turns, stride)
-            stride *= 4
-        elif left % 5 == 0:
-            _radix_5(x, y, turns, stride)
-            stride *= 5
-        else:
-            _radix_2(x, y, turns, stride)
-            stride *= 2
-        x, y = y, x
-    return x, y
+def transform(x: F32, passes: Ints, turns: F32) -> None:
+    for number in range(len(passes)):
+        first, rows = item(passes, 4 * number), item(passes, 4 * number + 1)
+        span, radix = item(passes, 4 * number + 2), item(passes, 4 * number + 3)
+        part, stride = 16 * span // radix, len(turns) // span
+        at, end, turn = 16 * first, 16 * (first + rows), 0
+        group_end = at + part
+        while at < end:
+            a, b = load_wide(x, at), load_wide(x, at + part)
+            if span == 4:  # The last pass, whose turns are all 1.
+                c, d = load_wide(x, at + 32), load_wide(x, at + 48)
+                p, m, q, n = a + c, a - c, b + d, times_i(b - d)
+                store(x, at, p + q)
+                store(x, at + 16, m - n)
+                store(x, at + 32, p - q)
+                store(x, at + 48, m + n)
+                at += 64
+                continue
+            if radix == 4:
+                c, d = load_wide(x, at + 2 * part), load_wide(x, at + 3 * part)
+                p, m, q, n = a + c, a - c, b + d, times_i(b - d)
+                a, b, c, d = p + q, m - n, p - q, m + n
+                store(x, at + 2 * part, turned(c, item(turns, 2 * turn), item(turns, 2 * turn + 1)))
+                store(x, at + 3 * part, turned(d, item(turns, 3 * turn), item(turns, 3 * turn + 1)))
+            elif radix == 5:
+                c, d = load_wide(x, at + 2 * part), load_wide(x, at + 3 * part)
+                e = load_wide(x, at + 4 * part)
+                p, m, q, n = b + e, times_i(b - e), c + d, times_i(c - d)
+                u, v = a + _COS_2 * p + _COS_1 * q, _SIN_2 * m - _SIN_1 * n
+                c, d = u - v, u + v
+                store(x, at + 2 * part, turned(c, item(turns, 2 * turn), item(turns, 2 * turn + 1)))
+                store(x, at + 3 * part, turned(d, item(turns, 3 * turn), item(turns, 3 * turn + 1)))
+                u, v = a + _COS_1 * p + _COS_2 * q, _SIN_1 * m + _SIN_2 * n
+                a, b, e = a + p + q, u - v, u + v
+                store(x, at + 4 * part, turned(e, item(turns, 4 * turn), item(turns, 4 * turn + 1)))
+            else:
+                a, b = a + b, a - b
+            store(x, at, a)
+            store(x, at + part, turned(b, item(turns, turn), item(turns, turn + 1)))
+            at, turn = at + 16, turn + stride
+            if at == group_end:
+                at, group_end, turn = at + 16 * span - part, group_end + 16 * span, 0

@@ -5,18 +5,27 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamer.arrays import F32, Floats
-from streamer.kernels.compile import kernel, step
-from streamer.kernels.cross import aligned_zeros, cross_sums
-from streamer.kernels.fft import fast_length, transform, twiddles
-from streamer.kernels.lanes import constant, gather, load, root, spread, store
+from streamer.arrays import F32, Floats, Ints
+from streamer.kernels.compile import kernel
+from streamer.kernels.cross import add_products, put, squared_size, tiles_of, unfold
+from streamer.kernels.fft import fast_length, plan, transform
+from streamer.kernels.lanes import (
+    aligned_zeros,
+    blocks_of,
+    gather,
+    item,
+    load,
+    root,
+    single,
+    store,
+)
 
-_ROWS_PER_PASS = 256  # Two runs of this many phasor rows stay in the first-level cache.
+_ROWS_PER_PASS = 128  # Two blocks' planes of this many rows stay in the first-level cache.
 
 
 @lru_cache(maxsize=8)
-def _plan(samples: int) -> tuple[F32, F32]:
-    """Twiddles, and the imaginary gain that makes a transform and its inverse a Hilbert transform.
+def _hilbert_gains(samples: int) -> F32:
+    """What a transform of half the length is multiplied by, (bins, 2); see ``_hilbert``.
 
     The Hilbert transform is a circular convolution, so a length that the FFT does not take gets
     the same result from a padded one.
@@ -24,120 +33,102 @@ def _plan(samples: int) -> tuple[F32, F32]:
     gain = -np.sign(np.fft.fftfreq(samples))
     if samples % 2 == 0:
         gain[samples // 2] = 0.0
-    length = samples
-    if fast_length(samples) != samples:
-        length = fast_length(2 * samples - 1)
+    if samples % 2 or fast_length(samples // 2) != samples // 2:
         lags = np.arange(1 - samples, samples)
-        response = np.zeros(length)
+        response = np.zeros(2 * fast_length(samples))
         response[lags] = np.fft.ifft(1j * gain).real[lags]
         gain = np.fft.fft(response).imag
-    return twiddles(length), (gain / length).astype(np.float32)
-
-
-@step
-def four_rows(signals: Floats, first: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Four channels from ``first`` on. The last one is repeated if they run out."""
-    last = len(signals) - 1
-    a, b = signals[min(first, last)], signals[min(first + 1, last)]
-    return a, b, signals[min(first + 2, last)], signals[min(first + 3, last)]
+    low, high = gain.reshape(2, -1) / len(gain)
+    angles = np.pi * np.arange(len(low)) / len(low)
+    own, mirrored = low + high - (low - high) * np.sin(angles), (high - low) * np.cos(angles)
+    return np.stack([own, mirrored], axis=1).astype(np.float32)
 
 
 @kernel
-def _pack(signals: Floats, phasors: F32, alive: F32) -> bool:
-    """Lay channels into lanes, each at unit size so that none drowns its partner in the FFT."""
+def lay_out(signals: Floats, out: Floats) -> bool:
+    """Fill ``out`` (blocks, samples, 8) from (channels, samples), unless some are not finite.
+
+    Each channel is brought near 1, which keeps squares of volts or tesla within float32's range.
+    That is done by a power of two, which changes no digit.
+    """
     channels, samples = signals.shape
-    for first in range(0, channels, 8):
-        scales = np.zeros(8, np.float32)
-        for lane in range(min(8, channels - first)):
-            x, squares = signals[first + lane], 0.0
-            for t in range(samples):
-                squares += np.float64(x[t]) ** 2
+    scales, rows = np.empty(8, signals.dtype), np.empty(8, np.int64)
+    for block in range(len(out)):
+        for lane in range(8):
+            channel, squares = 8 * block + lane, 0.0
+            for t in range(samples if channel < channels else 0):
+                squares += np.float64(item(signals, channel * samples + t)) ** 2
             if not squares < math.inf:
                 return False
-            alive[first + lane] = squares > 0.0
-            scales[lane] = math.sqrt(samples / squares) if squares > 0.0 else 0.0
-        # Lanes past the last channel repeat it, at a scale of zero.
-        a, b, c, d = four_rows(signals, first)
-        e, f, g, h = four_rows(signals, first + 4)
-        z, scale = phasors[first // 8], load(scales, 0)
+            rows[lane] = channel * samples if channel < channels else 0
+            scales[lane] = 2.0 ** -(math.frexp(squares / samples)[1] // 2) if squares else 0.0
+        scale = load(scales, 0)
         for t in range(samples):
-            store(z, 16 * t, gather(a[t], b[t], c[t], d[t], e[t], f[t], g[t], h[t]) * scale)
+            store(out, 8 * (block * samples + t), gather(signals, t, rows, 0) * scale)
     return True
 
 
 @kernel
-def _make_phasors(phasors: F32, alive: F32, work: F32, turns: F32, gain: F32) -> None:
-    """Turn the real parts in ``phasors`` (blocks, samples, 16) into unit analytic signals.
+def _hilbert(signals: F32, passes: Ints, turns: F32, places: Ints, gains: F32, out: F32) -> None:
+    """Fill ``out`` with the Hilbert transforms of ``signals``; both are (blocks, samples, 8).
 
-    The Hilbert transform is linear and real, so two blocks travel as one complex signal.
+    Even and odd samples travel as one complex signal Z. Those of the Hilbert transform then have
+    the spectrum i a Z[k] + b conj(Z[-k]), where a and b are ``gains``.
     """
-    blocks, samples, _ = phasors.shape
-    zero, tiny = constant(0.0), constant(1e-30)
-    for first in range(0, blocks, 2):
-        last = min(first + 1, blocks - 1)
-        x, a, b = work[0], phasors[first], phasors[last]
+    blocks, samples, _ = signals.shape
+    bins = len(places)
+    x, y = np.empty((bins, 16), np.float32), np.empty((bins, 16), np.float32)
+    for block in range(blocks):
+        first = block * samples
+        for t in range(2 * bins):
+            store(x, 8 * t, load(signals, 8 * (first + t)) if t < samples else single(0.0))
+        transform(x, passes, turns)
+        # Swapping real and imaginary parts, before and after, makes the next FFT an inverse one.
+        for k in range(bins):
+            at, mirror = item(places, k), item(places, bins - k if k else 0)
+            a, b = item(gains, 2 * k), item(gains, 2 * k + 1)
+            store(y, 16 * k, a * load(x, at) - b * load(x, mirror + 8))
+            store(y, 16 * k + 8, b * load(x, mirror) - a * load(x, at + 8))
+        transform(y, passes, turns)
         for t in range(samples):
-            store(x, 16 * t, load(a, 16 * t))
-            store(x, 16 * t + 8, load(b, 16 * t))
-        x[samples:] = 0.0
-        x, spare = transform(x, work[1], turns)
-        # Multiply by i times the gain, and swap the parts, which makes the next FFT an inverse one.
-        for k in range(len(x)):
-            factor = spread(gain, k)
-            store(x, 16 * k, load(x, 16 * k) * factor)
-            store(x, 16 * k + 8, zero - load(x, 16 * k + 8) * factor)
-        x, _ = transform(x, spare, turns)
-        for block in range(first, last + 1):
-            z, part = phasors[block], 8 if block == first else 0
-            keep = load(alive, 8 * block)
-            for t in range(samples):
-                re, im = load(z, 16 * t), load(x, 16 * t + part)
-                inverse = keep / root(re * re + im * im + tiny)
-                store(z, 16 * t, re * inverse)
-                store(z, 16 * t + 8, im * inverse)
+            store(out, 8 * (first + t), load(y, item(places, t >> 1) + 8 * (~t & 1)))
 
 
 @kernel
-def _mean_products(phasors: F32, sums: F32, out: F32) -> None:
-    blocks, samples, _ = phasors.shape
-    width = 8 * blocks
-    sums[:] = 0.0
+def _mean_products(signals: F32, hilbert: F32, sums: F32, tiles: F32, out: F32) -> None:
+    """Multiply the analytic signals, at unit length, some rows at a time."""
+    blocks, samples, _ = signals.shape
+    # Spare rows keep the planes from competing for the same places in the cache.
+    planes = np.empty((blocks, 4, _ROWS_PER_PASS + 2, 8), np.float32)
+    size = 8 * planes.shape[2]
     for start in range(0, samples, _ROWS_PER_PASS):
-        rows = min(_ROWS_PER_PASS, samples - start)
-        for i in range(0, len(out), 4):
-            a = 16 * (i // 8 * samples + start) + i % 8
-            for block in range(i // 8, blocks):
-                re, im = cross_sums(phasors, a, 16 * (block * samples + start), rows)
-                for k in range(4):
-                    at = (i + k) * width + 8 * block
-                    store(sums, at, load(sums, at) + re[k])
-                    at += width * width
-                    store(sums, at, load(sums, at) + im[k])
-    for i in range(len(out)):
-        out[i, i] = 1.0
-        for j in range(i + 1, len(out)):
-            length = math.sqrt(sums[0, i, j] ** 2 + sums[1, i, j] ** 2)
-            out[i, j] = out[j, i] = min(length / samples, 1.0)
+        rows = _ROWS_PER_PASS if start + _ROWS_PER_PASS < samples else samples - start
+        for block in range(blocks):
+            first = 8 * (block * samples + start)
+            for at in range(0, 8 * rows, 8):
+                re, im = load(signals, first + at), load(hilbert, first + at)
+                inverse = 1.0 / root(re * re + im * im + 1e-30)
+                put(planes, 4 * size * block + at, size, re * inverse, im * inverse)
+        add_products(planes, start, rows, sums)
+    for at in range(0, tiles.size, 8):
+        store(tiles, at, root(squared_size(sums, at >> 6, at & 63)) / samples)
+    unfold(tiles, out)
 
 
 class PhaseCoherence:
-    """MPC for windows of one shape, with its working memory allocated once."""
+    """MPC for windows of one shape."""
 
     def __init__(self, channels: int, samples: int) -> None:
-        blocks = -(-channels // 8)
-        self._turns, self._gain = _plan(samples)
-        self._phasors = aligned_zeros(blocks, samples, 16)
-        self._alive = aligned_zeros(8 * blocks)
-        self._work = aligned_zeros(2, len(self._gain), 16)
-        self._sums = aligned_zeros(2, 8 * blocks, 8 * blocks)
+        blocks, gains = blocks_of(channels), _hilbert_gains(samples)
+        self._transform = (*plan(len(gains)), gains)
+        self._hilbert = aligned_zeros(blocks, samples, 8)
+        self._sums = aligned_zeros(tiles_of(blocks), 3, 64)
+        self._tiles = aligned_zeros(1, tiles_of(blocks), 64)
 
-    def compute(self, signals: Floats, out: F32) -> bool:
-        """Fill ``out`` (channels, channels) from ``signals`` (channels, samples), if all is finite.
+    def compute(self, signals: F32, out: F32) -> None:
+        """Fill ``out`` (channels, channels) from ``signals`` (blocks, samples, 8).
 
         A channel of zeros has no phase, and gets 0 with every other.
         """
-        if not _pack(signals, self._phasors, self._alive):
-            return False
-        _make_phasors(self._phasors, self._alive, self._work, self._turns, self._gain)
-        _mean_products(self._phasors, self._sums, out)
-        return True
+        _hilbert(signals, *self._transform, self._hilbert)
+        _mean_products(signals, self._hilbert, self._sums, self._tiles, out[None])

@@ -7,8 +7,18 @@ import numpy as np
 
 from streamer.arrays import F32, Floats, Ints
 from streamer.kernels.compile import kernel
-from streamer.kernels.cross import aligned_zeros, cross_sums
-from streamer.kernels.lanes import constant, larger, load, root, spread, store
+from streamer.kernels.cross import add_products, put, squared_size, tiles_of, unfold
+from streamer.kernels.lanes import (
+    aligned_zeros,
+    blocks_of,
+    double,
+    item,
+    larger,
+    load,
+    root,
+    single,
+    store,
+)
 
 
 @lru_cache(maxsize=8)
@@ -28,85 +38,86 @@ def _basis(length: int, first_bin: int, bins: int) -> F32:
 
 
 @kernel
-def _fold(signals: Floats, start: int, length: int, folded: F32) -> None:
-    """Write each channel's segment, less its mean, as even and odd parts (blocks, half, 16)."""
-    for channel in range(len(signals)):
-        x = signals[channel, start : start + length]
-        first = np.float64(x[0])
-        total = 0.0
-        for t in range(length):
-            total += x[t] - first
-        twice_mean = 2.0 * (first + total / length)
-        even = folded[channel // 8, :, channel % 8]
-        odd = folded[channel // 8, :, 8 + channel % 8]
-        even[0], odd[0] = 2.0 * first - twice_mean, 0.0
-        for t in range(1, len(even)):
-            ahead, behind = np.float64(x[t]), np.float64(x[length - t])
-            even[t], odd[t] = ahead + behind - twice_mean, ahead - behind
-
-
-@kernel
-def _transform(folded: F32, basis: F32, spectra: F32, slot: int) -> None:
+def _add_segment(
+    signals: Floats, start: int, length: int, basis: F32, spectra: F32, slot: int
+) -> None:
     """Fill one segment's slot in ``spectra`` (bins, blocks, segments, 16)."""
     _, blocks, segments, _ = spectra.shape
-    half = folded.shape[1]
+    half = basis.shape[1]
+    folded = np.empty((half, 16), np.float32)
     for block in range(blocks):
+        first = 8 * (block * signals.shape[1] + start)
+        origin, total = double(load(signals, first)), double(0.0)
+        for t in range(length):
+            total += double(load(signals, first + 8 * t)) - origin
+        twice_mean = 2.0 * (origin + total / length)
+        # The segment, less its mean, as even and odd parts.
+        for t in range(half):
+            ahead = double(load(signals, first + 8 * t))
+            behind = double(load(signals, first + 8 * (length - t if t else 0)))
+            store(folded, 16 * t, ahead + behind - twice_mean)
+            store(folded, 16 * t + 8, ahead - behind)
         for group in range(len(basis)):
-            r0 = r1 = r2 = r3 = i0 = i1 = i2 = i3 = constant(0.0)
+            r0 = r1 = r2 = r3 = i0 = i1 = i2 = i3 = single(0.0)
             for t in range(half):
-                at, row = 16 * (block * half + t), 8 * (group * half + t)
-                even, odd = load(folded, at), load(folded, at + 8)
-                r0, i0 = r0 + even * spread(basis, row), i0 + odd * spread(basis, row + 4)
-                r1, i1 = r1 + even * spread(basis, row + 1), i1 + odd * spread(basis, row + 5)
-                r2, i2 = r2 + even * spread(basis, row + 2), i2 + odd * spread(basis, row + 6)
-                r3, i3 = r3 + even * spread(basis, row + 3), i3 + odd * spread(basis, row + 7)
-            re, im = (r0, r1, r2, r3), (i0, i1, i2, i3)
-            for k in range(4):
-                at = 16 * (((4 * group + k) * blocks + block) * segments + slot)
-                store(spectra, at, re[k])
-                store(spectra, at + 8, im[k])
+                even, odd, row = (
+                    load(folded, 16 * t),
+                    load(folded, 16 * t + 8),
+                    8 * (group * half + t),
+                )
+                r0, i0 = r0 + even * item(basis, row), i0 + odd * item(basis, row + 4)
+                r1, i1 = r1 + even * item(basis, row + 1), i1 + odd * item(basis, row + 5)
+                r2, i2 = r2 + even * item(basis, row + 2), i2 + odd * item(basis, row + 6)
+                r3, i3 = r3 + even * item(basis, row + 3), i3 + odd * item(basis, row + 7)
+            at = 16 * ((4 * group * blocks + block) * segments + slot)
+            for re, im in ((r0, i0), (r1, i1), (r2, i2), (r3, i3)):
+                store(spectra, at, re)
+                store(spectra, at + 8, im)
+                at += 16 * blocks * segments
 
 
 @kernel
 def _coherence(
-    spectra: F32, spans: Ints, squared: bool, power: F32, unit: F32, sums: F32, out: F32
+    spectra: F32,
+    spans: Ints,
+    squared: bool,
+    power: F32,
+    planes: F32,
+    sums: F32,
+    tiles: F32,
+    out: F32,
 ) -> None:
     """Fill ``power`` (bins, width) and ``out`` (bands, channels, channels).
 
     ``spans`` gives each band's first bin and the one after its last.
     """
     _, blocks, segments, _ = spectra.shape
-    width, channels = 8 * blocks, out.shape[1]
-    sums[:] = 0.0
-    one_bin = sums[len(spans)]
+    size, band_size = 8 * segments, 64 * len(sums)
+    for at in range(0, tiles.size, 8):
+        store(tiles, at, single(0.0))
     for f in range(len(power)):
         for block in range(blocks):
-            z, total = spectra[f, block], constant(0.0)
-            for part in range(2 * segments):
-                total = total + load(z, 8 * part) * load(z, 8 * part)
-            store(power, f * width + 8 * block, total)
-            scale = constant(1.0) / root(larger(total, constant(1e-36)))
-            for part in range(2 * segments):
-                store(unit, 16 * block * segments + 8 * part, load(z, 8 * part) * scale)
-        for i in range(0, channels, 4):
-            for block in range(i // 8, blocks):
-                a = 16 * (i // 8) * segments + i % 8
-                re, im = cross_sums(unit, a, 16 * block * segments, segments)
-                for k in range(4):
-                    value = re[k] * re[k] + im[k] * im[k]
-                    store(one_bin, (i + k) * width + 8 * block, value if squared else root(value))
+            first, total = 2 * size * (f * blocks + block), single(0.0)
+            for at in range(0, size, 8):
+                re, im = load(spectra, first + 2 * at), load(spectra, first + 2 * at + 8)
+                total += re * re + im * im
+            store(power, 8 * (f * blocks + block), total)
+            scale = 1.0 / root(larger(total, 1e-36))
+            for at in range(0, size, 8):
+                re, im = load(spectra, first + 2 * at), load(spectra, first + 2 * at + 8)
+                put(planes, 4 * size * block + at, size, re * scale, im * scale)
+        add_products(planes, 0, segments, sums)
+        for at in range(0, band_size, 8):
+            value = squared_size(sums, at >> 6, at & 63)
+            store(sums, 192 * (at >> 6) + (at & 63), value if squared else root(value))
         for band in range(len(spans)):
-            if spans[band, 0] <= f < spans[band, 1]:
-                for i in range(channels):
-                    for at in range(i * width + i // 8 * 8, (i + 1) * width, 8):
-                        to = band * width * width + at
-                        store(sums, to, load(sums, to) + load(one_bin, at))
-    for band in range(len(spans)):
-        share = np.float32(1.0) / np.float32(spans[band, 1] - spans[band, 0])
-        for i in range(channels):
-            out[band, i, i] = 1.0
-            for j in range(i + 1, channels):
-                out[band, i, j] = out[band, j, i] = min(sums[band, i, j] * share, np.float32(1.0))
+            low, high = item(spans, 2 * band), item(spans, 2 * band + 1)
+            share, to = single(1.0 / (high - low)), band * band_size
+            for tile in range(len(sums) if low <= f < high else 0):
+                for at in range(192 * tile, 192 * tile + 64, 8):
+                    store(tiles, to, load(tiles, to) + share * load(sums, at))
+                    to += 8
+    unfold(tiles, out)
 
 
 class WelchCoherence:
@@ -120,30 +131,28 @@ class WelchCoherence:
     ) -> None:
         first_bin = min(low for low, _ in spans)
         bins = max(high for _, high in spans) - first_bin
-        blocks = -(-channels // 8)
+        blocks = blocks_of(channels)
         self._length = length
         self._spans = np.array(spans, np.int64) - first_bin
         self._basis = _basis(length, first_bin, bins)
-        self._folded = aligned_zeros(blocks, length // 2 + 1, 16)
         self.spectra = aligned_zeros(4 * len(self._basis), blocks, segments, 16)
         """Each segment's transform: (bins, blocks, segments, 8 real then 8 imaginary parts)."""
-        self._unit = aligned_zeros(blocks, segments, 16)
-        self._sums = aligned_zeros(len(spans) + 1, 8 * blocks, 8 * blocks)
-        self._slot = 0
+        self._work = (
+            aligned_zeros(blocks, 4, segments, 8),
+            aligned_zeros(tiles_of(blocks), 3, 64),
+            aligned_zeros(len(spans), tiles_of(blocks), 64),
+        )
+        self.newest = segments - 1
+        """Where in ``spectra`` the latest segment is."""
+        self._segments = segments
         self.power = aligned_zeros(bins, 8 * blocks)
         """Squared magnitudes summed over segments, from the first bin up; see ``compute``."""
 
-    @property
-    def newest(self) -> int:
-        """Where in ``spectra`` the latest segment is."""
-        return (self._slot - 1) % int(self.spectra.shape[2])
-
     def add_segment(self, signals: Floats, start: int) -> None:
-        """Replace the oldest segment with that at ``start`` of ``signals`` (channels, samples)."""
-        _fold(signals, start, self._length, self._folded)
-        _transform(self._folded, self._basis, self.spectra, self._slot)
-        self._slot = (self._slot + 1) % self.spectra.shape[2]
+        """Replace the oldest segment with that at ``start`` of ``signals`` (blocks, samples, 8)."""
+        self.newest = (self.newest + 1) % self._segments
+        _add_segment(signals, start, self._length, self._basis, self.spectra, self.newest)
 
     def compute(self, out: F32, squared: bool = True) -> None:
         """Fill ``out`` (bands, channels, channels). A flat channel gets 0 with every other."""
-        _coherence(self.spectra, self._spans, squared, self.power, self._unit, self._sums, out)
+        _coherence(self.spectra, self._spans, squared, self.power, *self._work, out)

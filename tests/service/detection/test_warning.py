@@ -33,7 +33,7 @@ class Bed:
             window = Window(
                 self._now_s,
                 0,
-                eeg=None,
+                lanes=None,
                 power=np.full((39, count), gain**2, np.float32),
                 mpc=(mpc + noise).astype(np.float32),
                 coherence=(coherence + noise / 2).astype(np.float32),

@@ -3,15 +3,17 @@ import pytest
 from scipy import signal
 
 from streamer.features.rhythms import RHYTHMS, measure_rhythms
+from tests.signals import in_lanes
 
 TIMES_S = np.arange(640) / 128
 HZ = np.arange(321) / 5
 
 
 def measured(*channels):
-    out = np.empty((len(channels), len(RHYTHMS)), np.float32)
-    measure_rhythms(np.array(channels, np.float32), out)
-    return dict(zip(RHYTHMS, out.T, strict=True))
+    lanes = in_lanes(channels)
+    out = np.empty((len(RHYTHMS), 8 * len(lanes)), np.float32)
+    measure_rhythms(lanes, out)
+    return dict(zip(RHYTHMS, out[:, : len(channels)], strict=True))
 
 
 def wave(hz):

@@ -26,14 +26,12 @@ def tones(rate, *frequencies_hz):
     return 50 * np.sin(2 * np.pi * np.arange(round(12 * rate))[:, None] / rate * frequencies_hz)
 
 
-@given(st.lists(st.integers(0, 25), max_size=20))
-def test_the_ring_holds_the_latest_samples_however_they_come(sizes):
-    ring, everything = RingBuffer(1, 10), [0] * 10
-    for size in sizes:
-        chunk = np.arange(len(everything), len(everything) + size, dtype=np.float32)
-        everything += chunk.tolist()
-        ring.write(chunk[None])
-        assert ring.latest()[0].tolist() == everything[-10:]
+def test_the_ring_holds_the_latest_five_seconds_and_spares_earlier_windows():
+    samples = np.random.default_rng(0).normal(size=(2, 13 * 128, 8)).astype(np.float32)
+    ring = RingBuffer(2)
+    found = [ring.push(second) for second in np.split(samples, 13, axis=1)]
+    for end in range(5, 14):
+        np.testing.assert_array_equal(found[end - 1], samples[:, (end - 5) * 128 : end * 128])
 
 
 @given(st.floats(64, 300), st.lists(st.integers(0, 400), max_size=12))
@@ -49,7 +47,7 @@ def test_each_sample_falls_in_the_second_of_its_time(rate, sizes):
 
 
 def test_the_filters_are_scipys_and_keep_their_state():
-    noise = np.random.default_rng(0).normal(size=(900, 3))
+    noise = np.random.default_rng(0).normal(size=(900, 16))
     expected = noise
     for b, a in (
         signal.iirnotch(50, 50 / 3, fs=128),
@@ -59,9 +57,9 @@ def test_the_filters_are_scipys_and_keep_their_state():
     ):
         expected = signal.lfilter(b, a, expected, axis=0)
     sections = filter_design.sections()
-    state = np.zeros((len(sections), 2, 3))
+    state = np.zeros((len(sections), 2, 16))
     for chunk in np.split(noise, [1, 2, 300]):
-        filter_sections(chunk, sections, state)
+        filter_sections(chunk, sections, 2, state, np.empty((6, 16)))
     np.testing.assert_allclose(noise, expected, atol=1e-9)
 
 

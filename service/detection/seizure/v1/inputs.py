@@ -174,7 +174,7 @@ class Background:
 
 def described(window: Window) -> F32:
     """(channels, descriptors)."""
-    out = np.empty((len(window.eeg), len(_DESCRIBED)), np.float32)
-    describe(window.eeg, window.power, out)
-    measure_rhythms(window.eeg, out[:, len(DESCRIPTORS) :])
-    return out
+    out = np.empty((len(_DESCRIBED), window.power.shape[1]), np.float32)
+    describe(window.lanes, window.power, out)
+    measure_rhythms(window.lanes, out[len(DESCRIPTORS) :])
+    return out.T[: len(window.quality)].copy()

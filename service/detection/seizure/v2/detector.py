@@ -34,7 +34,7 @@ class Stage:
 
     def logit(self, rows: F32, channels: int) -> float:
         """``channels`` is the montage's number, usable or not."""
-        return self.network.logits(rows)[0] - self.few_channels_bar * (channels <= FEW_CHANNELS)
+        return self.network.logit(rows) - self.few_channels_bar * (channels <= FEW_CHANNELS)
 
 
 class SeizureDetector:
@@ -71,11 +71,12 @@ class SeizureDetector:
         inputs = self._background.inputs(window)
         logit = AT_REST
         if inputs:
-            logit = stage.logit(inputs[1], len(window.eeg))
+            logit = stage.logit(inputs[1], len(window.quality))
             # Against deep sleep, any waking EEG is a large change. Then it has to look like a
             # seizure without that background too.
-            if not is_opening and inputs[1][:, _SLOW_CHANGE].mean() < -WAKING_FALL:
-                logit = min(logit, self._opening.logit(inputs[1], len(window.eeg)))
+            changes = inputs[1][:, _SLOW_CHANGE].tolist()
+            if not is_opening and sum(changes) / len(changes) < -WAKING_FALL:
+                logit = min(logit, self._opening.logit(inputs[1], len(window.quality)))
         self._evidence = summed(self._evidence, logit)
         self.score = score_of(self._evidence) if inputs else 0.0
         self.ending = None if inputs else SIGNAL_LOST

@@ -7,46 +7,71 @@ import numpy as np
 
 from streamer.arrays import F32
 from streamer.kernels.compile import kernel
-from streamer.kernels.lanes import WIDTH, load, spread, store
+from streamer.kernels.lanes import item, load_wide, store
 
 INPUT_LIMIT = 4.0
 """Standardised inputs stop here: nothing was learnt about signals further from the usual."""
-BLOCK = 4 * WIDTH
+BLOCK = 32
 """The kernel works on this many units at once, so a network has a multiple of it."""
 FEW = 4.0
 """The head's last input is this over the number of channels, since a mean of few is noisy."""
 
 
 @kernel
-def _standardise(rows: F32, centre: F32, scale: F32, values: F32, head: F32) -> None:
-    channels, inputs = values.shape
+def _forward(
+    rows: F32,
+    centre: F32,
+    scale: F32,
+    own: F32,
+    head: F32,
+    hidden_bias: F32,
+    output: F32,
+    values: F32,
+    units: F32,
+    logits: F32,
+) -> tuple[float, float]:
+    """Return the mean and the soft maximum of ``logits``, which are left without the bias.
+
+    ``values`` gets the standardised rows and then their mean, and ``units`` the hidden layer.
+    """
+    channels, (inputs, width), limit = len(rows), own.shape, np.float32(INPUT_LIMIT)
+    for k in range(inputs):
+        values[channels, k] = 0.0
     for c in range(channels):
         for k in range(inputs):
             value = (rows[c, k] - centre[k]) / scale[k]
-            value = np.float32(INPUT_LIMIT) if value > INPUT_LIMIT else value
-            value = np.float32(-INPUT_LIMIT) if value < -INPUT_LIMIT else value
-            values[c, k] = value
-            head[0, k] += value / np.float32(channels)
-    head[0, inputs] = FEW / channels
-
-
-@kernel
-def _layer(values: F32, weights: F32, start: F32, out: F32) -> None:
-    """``out = start + values @ weights``."""
-    inputs, units = weights.shape
-    for row in range(len(values)):
-        for u in range(0, units, BLOCK):
-            a, b = load(start, u), load(start, u + 8)
-            c, d = load(start, u + 16), load(start, u + 24)
+            values[c, k] = value = limit if value > limit else -limit if value < -limit else value
+            values[channels, k] += value / np.float32(channels)
+    values[channels, inputs] = FEW / channels
+    for u in range(0, width, BLOCK):
+        left, right = load_wide(hidden_bias, u), load_wide(hidden_bias, u + 16)
+        for k in range(inputs + 1):
+            value, at = item(values, channels * (inputs + 1) + k), k * width + u
+            left, right = (
+                left + value * load_wide(head, at),
+                right + value * load_wide(head, at + 16),
+            )
+        # Two rows at a time. After an odd number, the head's row takes the last turn in vain.
+        for c in range(0, channels, 2):
+            a, b, p, q = left, right, left, right
             for k in range(inputs):
-                value, at = spread(values, row * inputs + k), k * units + u
-                a, b = a + value * load(weights, at), b + value * load(weights, at + 8)
-                c, d = c + value * load(weights, at + 16), d + value * load(weights, at + 24)
-            at = row * units + u
-            store(out, at, a)
-            store(out, at + 8, b)
-            store(out, at + 16, c)
-            store(out, at + 24, d)
+                x, y = item(values, c * (inputs + 1) + k), item(values, (c + 1) * (inputs + 1) + k)
+                v, w = load_wide(own, k * width + u), load_wide(own, k * width + u + 16)
+                a, b, p, q = a + x * v, b + x * w, p + y * v, q + y * w
+            store(units, c * width + u, a)
+            store(units, c * width + u + 16, b)
+            store(units, (c + 1) * width + u, p)
+            store(units, (c + 1) * width + u + 16, q)
+    total, top, soft = 0.0, -math.inf, 0.0
+    for c in range(channels):
+        logit = np.float32(0.0)
+        for u in range(width):
+            logit += output[u] * (units[c, u] if units[c, u] > 0 else np.float32(0.0))
+        logits[c], total = logit, total + float(logit)
+        top = float(logit) if logit > top else top
+    for c in range(channels):
+        soft += math.exp(logits[c] - top)
+    return total / channels, top + math.log(soft / channels)
 
 
 @dataclass(frozen=True)
@@ -67,13 +92,11 @@ class Network:
 
     def logits(self, rows: F32) -> tuple[float, F32]:
         """From (channels, inputs or more), the window's logit and each channel's."""
-        units = self._units(*self._standardised(rows))
-        logits = np.maximum(units, 0, out=units) @ self.output + self.bias
-        # On so few numbers, Python is quicker than NumPy.
-        each = logits.tolist()
-        mean, top = sum(each) / len(each), max(each)
-        soft_top = top + math.log(sum(math.exp(logit - top) for logit in each) / len(each))
-        return mean + self.focal * (soft_top - mean), logits
+        logit, logits, _, _ = self._run(rows)
+        return logit, logits + self.bias
+
+    def logit(self, rows: F32) -> float:
+        return self._run(rows)[0]
 
     def contributions(self, rows: F32, row: int) -> F32:
         """What each input adds to one channel's logit, its share in the head's mean included.
@@ -81,20 +104,17 @@ class Network:
         The network is linear wherever the same units are active, so with a constant these add up
         to the logit exactly.
         """
-        values, head = self._standardised(rows)
-        slopes = self.output * (self._units(values, head)[row] > 0)
-        shares: F32 = values[row] * (self.own @ slopes) + (head[0] * (self.head @ slopes))[:-1]
+        _, _, values, units = self._run(rows)
+        slopes = self.output * (units[row] > 0)
+        shares: F32 = (
+            values[row, :-1] * (self.own @ slopes) + (values[-1] * (self.head @ slopes))[:-1]
+        )
         return shares
 
-    def _standardised(self, rows: F32) -> tuple[F32, F32]:
-        values = np.empty((len(rows), len(self.centre)), np.float32)
-        head = np.zeros((1, len(self.head)), np.float32)
-        _standardise(rows, self.centre, self.scale, values, head)
-        return values, head
-
-    def _units(self, values: F32, head: F32) -> F32:
-        shared = np.empty((1, len(self.output)), np.float32)
-        units = np.empty((len(values), len(self.output)), np.float32)
-        _layer(head, self.head, self.hidden_bias, shared)
-        _layer(values, self.own, shared[0], units)
-        return units
+    def _run(self, rows: F32) -> tuple[float, F32, F32, F32]:
+        values = np.empty((len(rows) + 1, len(self.head)), np.float32)
+        units = np.empty((len(rows) + 1, len(self.output)), np.float32)
+        logits = np.empty(len(rows), np.float32)
+        weights = self.centre, self.scale, self.own, self.head, self.hidden_bias, self.output
+        mean, soft_top = _forward(rows, *weights, values, units, logits)
+        return self.bias + mean + self.focal * (soft_top - mean), logits, values, units

@@ -10,6 +10,7 @@ from service.detection.seizure.v2.inputs import INPUTS, OPENING_INPUTS
 from service.detection.seizure.v2.network import BLOCK, Network
 from service.detection.seizure.v2.rule import Trigger
 from streamer.channels.derivation import Montage
+from streamer.kernels.lanes import aligned_zeros
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def _stage(stored: dict[str, Any], inputs: int) -> Stage:
         array = np.array(stored[name], np.float64)
         if array.shape != shape or not (np.abs(array) < 1e6).all():
             raise ValueError(f"{name} is not finite numbers shaped {shape}")
-        return array.astype(np.float32) if shape else float(array)
+        return np.add(array, 0, out=aligned_zeros(*shape)) if shape else float(array)
 
     network = Network(
         numbers("centre", inputs),
