@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 
 # Compile the kernels first, or each worker would.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -c "from service.detection.monitor import warm_up; warm_up()"
+	$(BIN)/python -c "from service.detection.compiling import warm_up; warm_up()"
 	$(BIN)/python -m pytest --numprocesses 3 -m "not slow"
 
 test-slow: $(VENV)/.installed-dev

@@ -52,7 +52,7 @@ def measure(path: Path) -> dict[str, float]:
 
     from ictalert.review.analyze import analyze
     from replay.timeline import open_timeline
-    from service.detection.monitor import warm_up
+    from service.detection.compiling import warm_up
     from service.settings.model import Settings
 
     warm_up()

@@ -8,6 +8,6 @@ RUN pip install --no-cache-dir --constraint /source/constraints.txt /source \
 ENV NUMBA_CACHE_DIR=/var/cache/ictalert INPUT="" OUTPUT=""
 USER 10001
 # Each recording gets a new container, which would otherwise compile the kernels again.
-RUN python -c "from service.detection.monitor import warm_up; warm_up()"
+RUN python -c "from service.detection.compiling import warm_up; warm_up()"
 VOLUME ["/data", "/output"]
 CMD ["sh", "-c", "exec python -m ictalert szcore \"/data/$INPUT\" \"/output/$OUTPUT\""]

@@ -15,7 +15,7 @@ from replay.amplifier import play
 from replay.source import Source
 from service.delivery.client import request
 from service.delivery.subscriber import Subscriber
-from service.detection.monitor import warm_up
+from service.detection.compiling import warm_up
 from service.live.logs import logging_to_stderr
 from service.live.runner import Addresses, Service
 from service.messages.alarm import Alarm

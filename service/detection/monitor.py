@@ -333,14 +333,3 @@ def outlasts_baseline(
 ) -> bool:
     """Whether the gap between two windows is so long that what was usual must be learnt again."""
     return window_end_s - WINDOW_S - last_window_end_s > settings.live.keep_baseline_s
-
-
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no bed waits for that later."""
-    labels = ["Fp1", "F7", "T7", "P7", "O1", "F3", "C3", "P3"]
-    noise = np.random.default_rng(0).normal(0.0, 8.0, (64 * 70, len(labels)))
-    noise = noise[1:] + noise[:-1]  # White noise would be taken for a fault, and not judged.
-    settings = DetectionSettings.model_validate(
-        {"montage": "average", "warning": {"learning_s": 60}}
-    )
-    Monitor(labels, 64.0, settings).push(noise)

@@ -22,7 +22,7 @@ from service.delivery.markers import Markers
 from service.delivery.notify.notifier import Notifier, Ping
 from service.delivery.notify.receivers import Receiver, receivers_of
 from service.delivery.sockets import INPROC_CONTROL, INPROC_PUBLISH, Publisher, Responder
-from service.detection.monitor import warm_up
+from service.detection.compiling import warm_up
 from service.detection.seizure.model import load_model
 from service.history.folder import claim, data_folder
 from service.history.journal import Journal

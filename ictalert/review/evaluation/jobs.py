@@ -19,7 +19,7 @@ from ictalert.review.evaluation.splice import Splice
 from ictalert.review.evaluation.tally import Tally, tally, tally_splice
 from ictalert.review.evaluation.usable import on_usable
 from ictalert.review.stopping import STOP_SIGNALS
-from service.detection.monitor import warm_up
+from service.detection.compiling import warm_up
 from service.settings.model import Settings
 from streamer.errors import InputError
 

@@ -158,7 +158,7 @@ def test_no_kernel_is_compiled_after_warming_up():
 import gc, numpy as np
 from numba.core.dispatcher import Dispatcher
 from ictalert import Monitor
-from service.detection.monitor import warm_up
+from service.detection.compiling import warm_up
 from tests.signals import LABELS, simulated
 def compiled():
     return sum(len(o.signatures) for o in gc.get_objects() if isinstance(o, Dispatcher))
