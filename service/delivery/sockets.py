@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 
 import zmq
+from pydantic_core import to_json
 
 from service.delivery.access import Access
 from service.delivery.addresses import cannot_listen, join_address, split_address
@@ -39,6 +40,10 @@ class Publisher:
     def send(self, name: bytes, message: Message) -> None:
         self._send(name, encode(message))
 
+    def send_features(self, bed: str, features: Message) -> None:
+        """Most of a ward's messages are these, and json would take most of a bed's time."""
+        self._send(topic("features", bed), to_json(features))
+
     def send_alarm(self, alarm: Alarm) -> None:
         self._send(topic("alarm", alarm.bed, alarm.kind), alarm.model_dump_json().encode())
 
@@ -47,7 +52,7 @@ class Publisher:
 
     def wanted(self, name: bytes) -> bool:
         """Whether anyone has asked for this topic by name, rather than for everything."""
-        return any(name[:length] in self._prefixes for length in range(1, len(name) + 1))
+        return name.startswith(tuple(self._prefixes))
 
     def read_subscriptions(self) -> None:
         """XPUB reports the first subscription to a prefix, and the end of the last."""
@@ -57,7 +62,7 @@ class Publisher:
                     frame = self._socket.recv(zmq.NOBLOCK)
                 except zmq.Again:
                     return
-                if frame[:1] == b"\x01":
+                if frame[:1] == b"\x01" and frame[1:]:
                     self._prefixes.add(frame[1:])
                 elif frame[:1] == b"\x00":
                     self._prefixes.discard(frame[1:])

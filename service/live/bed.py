@@ -375,7 +375,7 @@ class Bed:
             self._recorder.see(snapshot)
         publisher = self._outputs.publisher
         features = snapshot.to_message()
-        publisher.send(topic("features", self.name), features)
+        publisher.send_features(self.name, features)
         self.tally.good_fraction = features["quality"].count("good") / len(features["quality"])
         if publisher.wanted(eeg_topic := topic("eeg", self.name)):
             publisher.send(eeg_topic, _eeg_message(snapshot))

@@ -17,6 +17,7 @@ from streamer.clock import Gap, StreamClock
 from streamer.errors import InputError
 from streamer.lsl import scope
 from streamer.lsl.discovery import FoundStream
+from streamer.lsl.doze import Doze
 from streamer.lsl.inlet import Inlet, StreamLost
 from streamer.pace import Pace
 
@@ -61,7 +62,7 @@ class Link:
         self.refusal: str | None = None
         self.data_at: float | None = None
         self._data_elapsed_s = elapsed_s()
-        self._pace = Pace(1.0)
+        self._pace, self._doze = Pace(1.0), Doze(1.0)
         self._spare: Inlet | None = None
         self._scout = scout
         self._look_after_s, self._reopen_after_s = no_signal_s / 2, no_signal_s * 2.5
@@ -116,17 +117,26 @@ class Link:
 
     def start_clock(self, rate_hz: float) -> None:
         self._rate_hz, self.clock = rate_hz, StreamClock(rate_hz)
+        self._doze = Doze(rate_hz)
         if self.inlet and self.found and self.found.uid != self._last_uid:
             self._pace = Pace(rate_hz, self.inlet.least_speed, self.inlet.steady_clock)
 
     def pull(self, min_samples: int) -> list[NDArray[Any] | Gap]:
-        """Samples and gaps in order, as soon as ``min_samples`` are there or after ``PULL_S``."""
+        """Samples and gaps in order, as soon as ``min_samples`` are there.
+
+        It gives up after ``PULL_S`` or two. Samples that are coming on time are then left waiting.
+        """
         assert self.inlet is not None and self.clock is not None
+        # If this computer has slept meanwhile, what is waiting is old.
+        if self._doze.sleep(self.inlet, min_samples, PULL_S) and self.silent_s < 1:
+            self._note_data()
+            return []
         try:
             samples, stamps = self._take(self.inlet, min_samples)
         except StreamLost:
             self._gone = (self.found.uid if self.found else "", time.monotonic())
             return self._drop("The stream has gone.")
+        self._doze.took(len(stamps))
         if not len(stamps):
             return self._check_stall()
         if self.data_at and (slept_s := self.silent_s - (time.monotonic() - self.data_at)) > 1:
@@ -137,8 +147,7 @@ class Link:
         if self._resumed:
             pieces = self._outage(float(stamps[0])) + pieces
         self._last_stamp, self._resumed = float(stamps[-1]), False
-        self.data_at = self._heard_at = time.monotonic()
-        self._data_elapsed_s = elapsed_s()
+        self._note_data()
         if (scan := self._scout.latest) is not self._seen and scan is not None:
             self._matches(scan)
         return pieces
@@ -165,6 +174,10 @@ class Link:
     @property
     def _bed(self) -> str:
         return self.assignment.bed
+
+    def _note_data(self) -> None:
+        self.data_at = self._heard_at = time.monotonic()
+        self._data_elapsed_s = elapsed_s()
 
     def _take(self, inlet: Inlet, min_samples: int) -> tuple[NDArray[Any], F64]:
         """From the first connection if it has anything, since it may hold what the spare missed."""

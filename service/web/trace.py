@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import islice
 
-from service.messages.wire import Message, decode
+from pydantic_core import from_json
+
+from service.messages.wire import Message
 from service.web import splice
 from streamer.channels.electrodes import position
 
@@ -51,7 +53,7 @@ class Trace:
         self._features_time_s = self._beat_time_s = 0.0
 
     def add_features(self, body: bytes, now: float) -> None:
-        features = decode(body)
+        features = from_json(body)
         if features["stream_time"] <= self._features_time_s:
             self._forget()
         self._features, self._features_time_s = body, features["stream_time"]

@@ -1,0 +1,34 @@
+"""Spares a reader the waking that liblsl does for every sample while it waits."""
+
+import time
+
+from streamer.lsl.inlet import Inlet
+
+# Samples can be this much less late than the ones before, and still be taken at once.
+_MARGIN_S = 0.08
+_FASTEST_PACE = 1.2
+
+
+class Doze:
+    """Sleeps until the wanted samples are nearly due, if their sender keeps to real time."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._taken_at = time.monotonic()
+        self._is_steady = False
+        self._seen = 0
+
+    def took(self, count: int) -> None:
+        """Call after each pull."""
+        now, signal_s = time.monotonic(), count / self._rate_hz
+        self._is_steady = 0 < signal_s <= _FASTEST_PACE * (now - self._taken_at) + _MARGIN_S
+        self._taken_at, self._seen = now, 0
+
+    def sleep(self, inlet: Inlet, wanted: int, longest_s: float) -> bool:
+        """Sleep once at most. True if more samples came, and the rest are not due yet."""
+        left_s = self._taken_at + wanted / self._rate_hz - _MARGIN_S - time.monotonic()
+        if not self._is_steady or left_s <= 0 or inlet.backlog_samples >= wanted:
+            return False
+        time.sleep(min(left_s, longest_s))
+        before, self._seen = self._seen, inlet.backlog_samples
+        return left_s > longest_s and before < self._seen < wanted
