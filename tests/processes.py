@@ -28,7 +28,7 @@ import pytest
 import zmq
 
 from service.delivery.client import request
-from tests.windows import CTRL_BREAK, CTRL_C, WINDOWS, send_console_event
+from tests.windows import CTRL_C, WINDOWS, ask_to_stop, send_console_event
 
 PATIENCE_S = 60
 # For whatever may be the first to compile the kernels.
@@ -112,7 +112,7 @@ class Process:
 
     def stop(self):
         """SIGTERM, or Ctrl-Break on Windows; the exit code."""
-        send_console_event(self.popen, CTRL_BREAK) if WINDOWS else self.popen.terminate()
+        ask_to_stop(self.popen)
         return self.wait()
 
     def interrupt(self):

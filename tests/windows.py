@@ -24,6 +24,11 @@ def send_console_event(popen, event):
         raise ctypes.WinError(ctypes.get_last_error())
 
 
+def ask_to_stop(popen):
+    """SIGTERM, or Ctrl-Break on Windows, where ``terminate`` kills."""
+    send_console_event(popen, CTRL_BREAK) if WINDOWS else popen.terminate()
+
+
 def is_private(*paths):
     """Windows has no mode bits: there a file takes the access list of the user's folder."""
     return WINDOWS or {path.stat().st_mode & 0o077 for path in paths} == {0}

@@ -2,49 +2,74 @@
 
 import os
 import secrets
+import sys
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
+from urllib.parse import urlencode
 
-from ictalert.cli.alarm_lines import print_alarm
+from ictalert.cli.alarm_lines import event_line, print_alarm
 from ictalert.cli.recordings import note
-from replay.amplifier import play
+from replay.amplifier import Fault, play
+from replay.simulated import SimulatedPatient, demo_patient
 from replay.source import Source
 from service.delivery.client import request
 from service.delivery.subscriber import Subscriber
 from service.detection.compiling import warm_up
 from service.live.logs import logging_to_stderr
 from service.live.runner import Addresses, Service
-from service.messages.alarm import Alarm
+from service.messages.alarm import DETECTION, Alarm
+from service.messages.event import Event
+from service.messages.wire import in_words
 from service.settings.model import LiveSettings, LogSettings, Settings
 from streamer.lsl.scope import confined_config
 from streamer.text import printable
 
 _AIM_S = 50.0
 _LIMIT_S = 65.0
+_REVIEW_MINUTES = 5
 
 
-def demonstrate(source: Source, speed: float | None, loop: bool) -> None:
+def demonstrate(source: Source | None, speed: float | None, loop: bool) -> None:
+    """Without a ``source``, the simulated patient has a seizure, and then two leads come off."""
+    faults: Sequence[Fault] = ()
+    if source is None:
+        story = demo_patient()
+        source = SimulatedPatient(duration_s=760, drops=story.drops, seizures=story.seizures)
+        faults = [Fault("dead", 660, 60, ("T8", "P8"))]
+        note(*story.notes)
     limit_s = _LIMIT_S if speed is None and not loop else None
     speed = speed or min(100.0, max(1.0, source.signal_s / _AIM_S))
     note("Loading the signal kernels. The first time, compiling them takes a while.")
     warm_up()
     name = printable(source.name)
-    stop, ready = threading.Event(), threading.Event()
+    stop, ready, stop_playing = threading.Event(), threading.Event(), threading.Event()
     with (
         logging_to_stderr(LogSettings(format="text", level="error")),
         tempfile.TemporaryDirectory(prefix="ictalert-demo-", ignore_cleanup_errors=True) as folder,
     ):
         service = _private_service(Path(folder), name)
-        transcript = _Transcript(service.addresses)
-        with Subscriber(service.addresses.publish) as subscriber, ThreadPoolExecutor() as threads:
+        transcript = _Transcript(service.addresses, name)
+        with (
+            Subscriber(service.addresses.publish, on_event=transcript.events.put) as subscriber,
+            ThreadPoolExecutor() as threads,
+        ):
             try:
                 serving = threads.submit(service.run, ready.set, stop.is_set)
                 playing = threads.submit(
-                    play, source, name=name, speed=speed, loop=loop, wait=True, stop=stop
+                    play,
+                    source,
+                    name=name,
+                    speed=speed,
+                    loop=loop,
+                    wait=True,
+                    faults=faults,
+                    stop=stop_playing,
                 )
                 print(
                     f"Playing {source.signal_s:,.0f} s of EEG at {speed:.3g} times real time.\n"
@@ -54,13 +79,26 @@ def demonstrate(source: Source, speed: float | None, loop: bool) -> None:
                     "Learning this patient's baseline: no warnings until that is done.",
                     flush=True,
                 )
+                was_interrupted = True
                 with suppress(KeyboardInterrupt):
                     transcript.follow(subscriber, ready, (serving, playing), limit_s)
+                    was_interrupted = False
+                stop_playing.set()
+                playing.result()
+                if not serving.done():
+                    transcript.summarise(source)
+                    if (
+                        not was_interrupted
+                        and sys.stdin
+                        and sys.stdin.isatty()
+                        and sys.stdout.isatty()
+                    ):
+                        transcript.wait_for_review()
             finally:
+                stop_playing.set()
                 stop.set()
         serving.result()
-        playing.result()
-    transcript.summarise(source)
+    print("Next: 'ictalert streams' lists your amplifiers, and 'ictalert run' watches one.")
 
 
 def _private_service(folder: Path, name: str) -> Service:
@@ -80,8 +118,11 @@ def _private_service(folder: Path, name: str) -> Service:
 
 
 class _Transcript:
-    def __init__(self, addresses: Addresses) -> None:
-        self._control = addresses.control
+    def __init__(self, addresses: Addresses, bed: str) -> None:
+        self.events: SimpleQueue[Event] = SimpleQueue()
+        self._control, self._page, self._bed = addresses.control, addresses.http, bed
+        self._to_review: list[str] = []
+        self._durations_s: list[float] = []
         self._raised: list[Alarm] = []
         self._learning = True
         self._played_s = 0.0
@@ -101,9 +142,10 @@ class _Transcript:
             if (alarm := subscriber.receive(0.2)) is not None:
                 print_alarm(alarm)
                 if alarm.state == "raised":
-                    self._raised.append(alarm)
+                    self._note_raised(alarm)
             elif ready.is_set():
                 self._tell_state()
+            self._tell_events()
 
     def summarise(self, source: Source) -> None:
         warnings, seizures = (
@@ -126,7 +168,38 @@ class _Transcript:
                 )
                 seen = f"an alarm {during[0] - onset_s:.0f} s into" if during else "no alarm during"
                 print(f"The seizure at {onset_s:.0f} s had {warned} it and {seen} it.")
-        print("Next: 'ictalert streams' lists your amplifiers, and 'ictalert run' watches one.")
+        if self._durations_s:
+            print(f"Seizures were timed at {', '.join(map(in_words, self._durations_s))}.")
+
+    def wait_for_review(self) -> None:
+        """Someone is at the keyboard, so keep the record a little longer."""
+        if not self._to_review:
+            return
+        request(self._control, {"op": "standby", "bed": self._bed, "minutes": _REVIEW_MINUTES + 1})
+        print(
+            f"\nNow review it, and press S to confirm the seizure: {self._to_review[-1]}\n"
+            f"The page stays for {_REVIEW_MINUTES} minutes. Ctrl-C ends the demo.",
+            flush=True,
+        )
+        with suppress(KeyboardInterrupt):
+            for _ in range(_REVIEW_MINUTES * 300):
+                time.sleep(0.2)
+                self._tell_events()
+
+    def _note_raised(self, alarm: Alarm) -> None:
+        self._raised.append(alarm)
+        if alarm.reason == DETECTION:
+            place = urlencode({"bed": self._bed, "review": alarm.id})
+            self._to_review.append(f"{self._page}/#{place}")
+            print(f"Review its EEG: {self._to_review[-1]}", flush=True)
+
+    def _tell_events(self) -> None:
+        while not self.events.empty():
+            event = self.events.get()
+            if event.type == "seizure_end":
+                self._durations_s.append(event.duration_s or 0.0)
+            if event.type != "standby":
+                print(event_line(event), flush=True)
 
     def _tell_state(self) -> None:
         with suppress(ValueError):  # A service that does not answer is the subscriber's news.

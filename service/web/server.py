@@ -1,7 +1,7 @@
 """The server of /metrics, /healthz and the ward page."""
 
 import asyncio
-import os
+import errno
 import socket
 import time
 from collections.abc import Callable
@@ -81,7 +81,10 @@ def listen(address: str) -> socket.socket:
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
         )
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        # Windows' sockets have numbers of their own, which os.strerror does not know.
+        cause = "unknown host" if isinstance(error, socket.gaierror) else error.strerror
+        if error.errno == errno.EADDRINUSE:
+            cause = "Address already in use"
         raise cannot_listen(address, "--http", cause) from None
 
 

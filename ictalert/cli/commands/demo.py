@@ -29,11 +29,12 @@ def demo(
     """See it work, in about a minute.
 
     Runs a virtual amplifier, the service and a subscriber over real LSL and ZeroMQ. It uses free
-    ports on this machine only, and keeps nothing.
+    ports on this machine only, and keeps nothing. In a terminal, the ward page then stays for a few
+    minutes, so that you can review the seizure.
     """
     interrupt_on_signals()
     with suppress(KeyboardInterrupt):
         from ictalert.cli.demonstration import demonstrate
 
-        paths = [file] if file else None
-        demonstrate(open_source(paths, file is None, options=read_options(stream)), speed, loop)
+        source = open_source([file], False, options=read_options(stream)) if file else None
+        demonstrate(source, speed, loop)

@@ -10,6 +10,7 @@ from service.delivery.hook import Hook
 from streamer.errors import InputError
 from tests.alarm_desk import Desk, detected
 from tests.processes import PATIENCE_S, wait_until
+from tests.windows import ask_to_stop
 
 
 def python(code, *arguments):
@@ -86,7 +87,7 @@ def test_output_that_nobody_reads_holds_up_neither_the_hook_nor_the_exit(tmp_pat
         ) as watch:
             try:
                 wait_until(lambda: log.read_text().count("\n") == 3)
-                watch.terminate()
+                ask_to_stop(watch)
                 assert watch.wait(PATIENCE_S) == 0
             finally:
                 watch.kill()

@@ -12,6 +12,7 @@ from service.history.reading import read_history
 from service.history.tables import FILE_NAME
 from streamer.errors import InputError
 from tests.alarm_desk import brief, detected
+from tests.windows import WINDOWS
 
 
 @pytest.fixture
@@ -123,6 +124,7 @@ def test_a_damaged_journal_is_kept_aside_and_the_count_goes_on(start, tmp_path):
     assert list(read_history(tmp_path)) == published
 
 
+@pytest.mark.skipif(WINDOWS, reason="Windows lets nobody delete an open journal")
 def test_a_journal_deleted_under_the_service_is_reported_and_begun_again(start, tmp_path):
     lifecycle, published = start()
     for path in tmp_path.glob(f"{FILE_NAME}*"):

@@ -3,7 +3,6 @@
 import socket
 import sys
 import tempfile
-from contextlib import contextmanager
 
 import numpy as np
 import psutil
@@ -20,6 +19,7 @@ from service.settings.model import Settings
 from streamer.header import SignalHeader
 from streamer.lsl.outlet import Outlet
 from tests.processes import Service, processes, unique_name, wait_until  # noqa: F401
+from tests.windows import WINDOWS
 
 # ruff: noqa: F811
 
@@ -136,28 +136,27 @@ def test_a_new_patient_or_a_long_outage_discards_the_baseline_and_says_so(proces
     assert not listener.alarms(reason="data_gap")
 
 
-@contextmanager
-def systemd_socket():
+@pytest.mark.skipif(WINDOWS, reason="Windows has no systemd")
+def test_systemd_hears_that_the_service_is_ready_and_alive(processes):
     with (
         tempfile.TemporaryDirectory() as short_path,
-        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link,
+        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
     ):
-        link.bind(f"{short_path}/notify")
-        link.settimeout(60)
-        yield link
+        systemd.bind(f"{short_path}/notify")
+        systemd.settimeout(60)
+        processes.service("--stream", unique_name(), env={"NOTIFY_SOCKET": systemd.getsockname()})
+        assert [systemd.recv(99) for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
 
 
 def test_a_crash_or_an_overload_in_one_bed_is_an_alarm_and_spares_the_other(processes):
     sick, well = unique_name(), unique_name()
-    systemd = processes.enter_context(systemd_socket())
     flags = [f"--{flag}=127.0.0.1:0" for flag in ("publish", "control", "http")]
     service = processes.python(
         *("-c", SABOTAGED, processes.folder, "run", "--stream", sick, "--stream", well, *flags),
         *("--data-dir", processes.folder / "data"),
-        env={"NOTIFY_SOCKET": systemd.getsockname(), "ICTALERT_LIVE__NO_SIGNAL_S": "60"},
+        env={"ICTALERT_LIVE__NO_SIGNAL_S": "60"},
         kind=Service,
     ).ready()
-    assert [systemd.recv(99) for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
     listener = processes.listener(service.publish, "alarm/", "heartbeat")
     for name in (sick, well):
         processes.amplifier(SimulatedPatient(duration_s=9000), name=name, speed=20, wait=True)

@@ -36,8 +36,9 @@ def test_a_frozen_watch_catches_up(processes):
 
 
 def test_faults_leak_neither_memory_nor_threads_nor_files(processes):
-    faults = ("dropout@20+5", "nan@40+5", "disconnect@190+5")
-    figures = soak.prove(processes, 600, SimulatedPatient(duration_s=200), faults)
+    faults = ("dropout@20+5", "nan@40+5", "disconnect@250+5")
+    patient = SimulatedPatient(duration_s=300, seizures=[(110, 30)])
+    figures = soak.prove(processes, 4, patient, faults)
     assert figures["failures"] == []
     assert figures["connections"] >= 3
     assert figures["raised"]["data_gap"] >= 2

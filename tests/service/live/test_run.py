@@ -157,14 +157,15 @@ def test_a_bad_start_is_one_line_and_exit_2(processes, flags, config, cause):
     assert service.out == ""
 
 
-def test_the_demo_shows_learning_a_warning_and_a_seizure_and_leaves_nothing(processes):
+def test_the_demo_shows_a_warning_a_timed_seizure_and_a_fault_and_leaves_nothing(processes):
     scratch = processes.folder / "scratch"
     scratch.mkdir()
     env = {"TMPDIR": str(scratch), "LSLAPICFG": "no-such-file", "ICTALERT_PUBLISH": "nonsense"}
     demo = processes.start("demo", "--speed", 100, env=env)
     assert demo.wait(COMPILING_S) == 0, demo.err
     demo.wait_for(
-        "(?s)Ward page: http://127.0.0.1.*Learning.*WARNING raised.*SEIZURE raised.*Summary"
+        "(?s)Ward page: http://127.0.0.1.*Learning.*WARNING raised.*SEIZURE raised.*"
+        "Review its EEG.*dead_electrodes raised.*T8.*Summary.*timed at 4. s"
     )
     assert "simulated" in demo.out
     assert list(scratch.iterdir()) == []

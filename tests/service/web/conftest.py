@@ -3,7 +3,6 @@
 import pytest
 
 from replay.simulated import SimulatedPatient
-from tests.browser import DESKTOP, chromium
 from tests.processes import PATIENCE_S, Processes, processes, unique_name, wait_until  # noqa: F401
 
 # Notes the pitch of each burst of sound that the page really starts.
@@ -20,6 +19,8 @@ OscillatorNode.prototype.start = function (...when) {
 # Not for the session: Playwright keeps an event loop running, which other tests must not meet.
 @pytest.fixture(scope="module")
 def browser():
+    from tests.browser import chromium  # Here, so that tests with no browser need no Playwright.
+
     with chromium() as launched:
         yield launched
 
@@ -27,6 +28,8 @@ def browser():
 @pytest.fixture
 def open_page(browser):
     """Opens a tab. The test fails on any console error that does not hold one of ``expected``."""
+    from tests.browser import DESKTOP
+
     errors = []
     context = browser.new_context(viewport=DESKTOP, reduced_motion="reduce")
     context.set_default_timeout(PATIENCE_S * 1000)
