@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-windows lint
 
 demo: $(VENV)/.installed
 	$(BIN)/ictalert demo
@@ -15,6 +15,11 @@ test: $(VENV)/.installed-dev
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 3 -m slow
+
+# WINDOWS_PYTHON is a command that runs Windows' Python, with pytest, in this folder.
+test-windows:
+	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider tests/service/live/test_windows.py tests/service/record \
+		tests/service/live/test_run.py -k "not (pyedflib or test_run) or demo or outlives_a_crash"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

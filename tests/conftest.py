@@ -55,6 +55,7 @@ SLOW = (
     "tests/service/live/test_faults.py",
     "tests/service/live/test_proofs.py",
     "tests/service/live/test_standby.py",
+    "tests/service/live/test_windows.py",
     "tests/service/web/",
 )
 

@@ -28,7 +28,7 @@ import pytest
 import zmq
 
 from service.delivery.client import request
-from tests.windows import CTRL_C, WINDOWS, ask_to_stop, send_console_event
+from tests.windows import CTRL_C, WINDOW_CLOSED, WINDOWS, ask_to_stop, send_console_event
 
 PATIENCE_S = 60
 # For whatever may be the first to compile the kernels.
@@ -118,6 +118,14 @@ class Process:
     def interrupt(self):
         """Ctrl-C; the exit code."""
         send_console_event(self.popen, CTRL_C) if WINDOWS else self.popen.send_signal(signal.SIGINT)
+        return self.wait()
+
+    def hang_up(self):
+        """Close its terminal or console; the exit code."""
+        if WINDOWS:
+            send_console_event(self.popen, WINDOW_CLOSED)
+        else:
+            self.popen.send_signal(signal.SIGHUP)
         return self.wait()
 
     def kill(self):

@@ -3,12 +3,8 @@
 import ctypes
 import sys
 
-import pytest
-
 WINDOWS = sys.platform == "win32"
 CTRL_C, CTRL_BREAK, WINDOW_CLOSED = 0, 1, 2
-
-windows_only = pytest.mark.skipif(not WINDOWS, reason="only Windows has this")
 
 
 def send_console_event(popen, event):

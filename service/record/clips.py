@@ -172,18 +172,18 @@ class ClipStore:
             self._cut(stay, pending.alarm, stop_s, list(pending.events.copy()))
         except OSError as error:
             now = time.monotonic()
-            first_failure = pending.failing_since_at is None
             pending.failing_since_at = pending.failing_since_at or now
-            # Windows will not replace a clip while it is being downloaded.
-            if first_failure and isinstance(error, PermissionError):
-                pending.retry_at = now + 0.5
+            failing_s = now - pending.failing_since_at
+            # Windows will not replace a clip that is open in a viewer. The shorter one stays.
+            if isinstance(error, PermissionError) and error.filename2 and failing_s < _GIVE_UP_S:
+                pending.retry_at = now + min(max(failing_s, 0.5), _RETRY_S)
                 return
             if self.problem is None:
                 log.error("Cannot save a clip in %s: %s", self._folder, error.strerror)
             self.problem = f"EEG clips cannot be saved ({error.strerror}). Alarms still go out."
             pending.retry_at = now + _RETRY_S
             is_hopeless = complete and error.errno in (errno.ENOENT, errno.EFBIG)
-            if is_hopeless or now - pending.failing_since_at > _GIVE_UP_S:
+            if is_hopeless or failing_s > _GIVE_UP_S:
                 self._pending.remove(pending)
             return
         except BaseException:

@@ -2,7 +2,6 @@ import json
 import multiprocessing
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from dataclasses import asdict, astuple
@@ -31,6 +30,7 @@ from service.settings.model import Settings
 from streamer.errors import InputError
 from tests.processes import COMPILING_S, Processes, wait_until
 from tests.replay.edf_files import counting, write_edf
+from tests.windows import ask_to_stop
 
 NO_SEIZURE = "onset\tduration\teventType\n0\t10\tbckg\n"
 
@@ -75,7 +75,7 @@ def test_two_jobs_print_only_the_json_that_one_gives(ward, tmp_path):
     assert printed["groups"] == alone["groups"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM)])
+@pytest.mark.parametrize("stop", [ask_to_stop, subprocess.Popen.kill])
 def test_workers_end_with_the_command(ward, tmp_path, stop):
     for name in ("ann", "bob"):
         shutil.copytree(ward / "ann", tmp_path / "ward" / name)
@@ -89,7 +89,7 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
         # Held still, they cannot finish before the signal comes.
         for worker in workers:
             worker.suspend()
-        run.popen.send_signal(stop)
+        stop(run.popen)
         for worker in workers:
             worker.resume()
         assert run.wait() != 0
@@ -298,7 +298,7 @@ def test_a_rate_that_would_shift_alarms_against_the_annotations_is_refused(ward)
 
 
 def test_flat_signal_counts_as_poor_and_unarmed_and_names_stay_text(tmp_path, capsys):
-    name = "[red]x\x1b[2J"
+    name = "[red]x\x9b2J"
     samples = np.random.default_rng(0).normal(0, 20, (200 * 64, 4)).round()
     samples[50 * 64 :] = 0
     write_edf(tmp_path / "g" / name / "a.edf", samples)
@@ -309,7 +309,7 @@ def test_flat_signal_counts_as_poor_and_unarmed_and_names_stay_text(tmp_path, ca
     print_evaluation(evaluation, with_curve=True)
     printed = capsys.readouterr().out
     assert "warnings were never armed" in printed
-    assert "main weights score them: [red]x?[2J" in printed
+    assert "main weights score them: [red]x?2J" in printed
 
 
 def test_an_excerpt_gives_the_timelines_samples_on_its_own_clock(ward):

@@ -1,7 +1,5 @@
 """Standby, verdicts, marks and new patients."""
 
-import signal
-import sys
 from contextlib import closing
 
 import pytest
@@ -54,7 +52,6 @@ def test_a_standby_outlasts_a_restart_but_never_its_length(
         assert restarted.of("bed").left_s == pytest.approx(left_s, abs=PATIENCE_S / 2)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="has no SIGHUP")
 def test_a_stay_from_standby_to_the_next_patient_and_through_a_restart(processes, capsys):
     name, config = unique_name(), processes.folder / "client.toml"
     # With this calibration the bed would never raise a seizure alarm.
@@ -77,8 +74,7 @@ def test_a_stay_from_standby_to_the_next_patient_and_through_a_restart(processes
     standby(name, 60, by="Kim", config=config)
     assert service.status()["active"] == [absent]
 
-    service.popen.send_signal(signal.SIGHUP)
-    assert service.wait() == 0
+    assert service.hang_up() == 0
     listener.wait_for_alarm(reason="service_stopped")
     service = processes.service(config=settings, like=service)
     assert (bed()["standby"]["by"], bed()["calibrated"]) == ("Kim", False)
