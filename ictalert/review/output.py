@@ -33,7 +33,7 @@ def open_private(path: Path) -> Iterator[TextIO]:
         raise
     except OSError as error:
         raise InputError(
-            f"Cannot write {str(path)!r}: {error.strerror}. Close it if it is open, or choose another place."
+            f"Cannot write {str(path)!r}: {error.strerror}. Close it, or choose another place."
         ) from None
 
 

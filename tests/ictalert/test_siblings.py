@@ -17,6 +17,7 @@ import replay.simulated
 assert "site" in sys.modules[ictalert.Monitor.__module__].__file__
 print("ran", __name__)
 """
+pytestmark = pytest.mark.skipif(sys.flags.isolated, reason="this Python ignores PYTHONPATH")
 NAMES = ["service", "streamer", "replay"]
 
 

@@ -154,7 +154,7 @@ class _Apprise:
         except ImportError:
             raise InputError(
                 f"notify.url of {label} is not http or https, and so needs Apprise. "
-                "Install it with: pip install 'ictalert[notify]'"
+                'Install it with: pip install "ictalert[notify]"'
             ) from None
         # What these log can quote the URL.
         for name in ("apprise", "urllib3", "requests_oauthlib"):

@@ -26,6 +26,7 @@ from service.settings.model import Settings
 from streamer.errors import InputError
 from tests.processes import Processes
 from tests.replay.edf_files import counting, write_edf
+from tests.windows import WINDOWS
 
 ONSETS_S = [1500, 3600, 7400, 11500, 15600]
 DURATION_S = 15700
@@ -126,7 +127,7 @@ def test_too_little_data_is_said_and_leaves_the_settings_as_they_were(tmp_path):
 
 
 def test_without_seizures_only_the_threshold_is_tuned_and_no_prediction_is_claimed(tmp_path):
-    name = 'x"\n[beds]'
+    name = "x'#[beds]" if WINDOWS else 'x"\n[beds]'
     samples = SimulatedPatient(0, duration_s=7800, rate_hz=64).read(0, 7800)[:, :4].round()
     annotate(write_edf(tmp_path / name / "a.edf", samples), [])
     given = Settings.model_validate({"seizure": GIVEN["seizure"]})

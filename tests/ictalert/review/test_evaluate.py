@@ -84,8 +84,8 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
             "evaluate", tmp_path / "ward", "--jobs", 2, "--json", "--keep", tmp_path
         )
         workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found, COMPILING_S)
-        # The pool starts its thread after the last fork.
-        wait_until(lambda: run.usage.num_threads() > 1)
+        # The pool starts its thread after the last fork, and each worker one once it has begun.
+        wait_until(lambda: all(process.num_threads() > 1 for process in (run.usage, *workers)))
         # Held still, they cannot finish before the signal comes.
         for worker in workers:
             worker.suspend()
