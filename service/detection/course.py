@@ -138,6 +138,8 @@ class Course:
         seizure, every_s = self._seizure, self._settings.prolonged_s
         if seizure is None or not seizure.alarm_on or now_s < seizure.prolonged_at_s:
             return []
+        if seizure.quiet_s >= _SEEN_QUIET_S:
+            return []  # It may be over, and its alarm only held. If it comes back, this sounds.
         lasted_s = now_s - seizure.start_s
         seizure.prolonged_at_s = seizure.start_s + (lasted_s // every_s + 1) * every_s
         message = f"The seizure has gone on for {in_words(lasted_s)}: get help."

@@ -1,5 +1,6 @@
-"""One second's features, as displays and the ``features/<bed>`` message show them."""
+"""One second's features, as displays and the ``features`` and ``eeg`` messages show them."""
 
+import base64
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -14,6 +15,8 @@ from streamer.channels.derivation import Montage
 from streamer.features.extractor import Window
 from streamer.features.quality import QUALITIES
 from streamer.features.timing import RATE_HZ
+
+_EEG_SCALE_UV = 0.25
 
 
 @lru_cache
@@ -81,6 +84,18 @@ class Snapshot:
             **{key: _rounded(value) for key, value in reading.items()},
             "seizure_score": _rounded(self.seizure_score),
             "seizure_threshold": _rounded(self.seizure_threshold),
+        }
+
+    def to_eeg_message(self) -> dict[str, Any]:
+        steps = np.clip(np.rint(np.nan_to_num(self.eeg) / _EEG_SCALE_UV), -32767, 32767)
+        return {
+            "schema": SCHEMA,
+            "bed": self.bed,
+            "stream_time": self.stream_time,
+            "rate_hz": RATE_HZ,
+            "channels": list(self.channels),
+            "scale_uv": _EEG_SCALE_UV,
+            "samples": base64.b64encode(steps.astype("<i2").tobytes()).decode(),
         }
 
 

@@ -1,14 +1,12 @@
 """One bed's processing loop: samples from its link, through its detectors, to the life cycle."""
 
-import base64
 import logging
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from service.delivery.sockets import Publisher
@@ -19,12 +17,13 @@ from service.history.lifecycle import LifeCycle
 from service.live.assignment import Assignment, after_stream
 from service.live.calibrations import Calibrations
 from service.live.link import Link, elapsed_s
+from service.live.progress import Progress, Tally
 from service.live.scout import Scout
 from service.live.standby import HeldAlarms, Standbys
 from service.live.worker import Turns
-from service.messages.alarm import SCHEMA, Alarm
+from service.messages.alarm import Alarm
 from service.messages.technical import notice, technical
-from service.messages.wire import UNASSIGNED, Message, timestamp_at, topic
+from service.messages.wire import UNASSIGNED, timestamp_at, topic
 from service.record.baselines import Learnt, identity_of
 from service.record.recorder import Recorder
 from service.record.writer import RecordWriter
@@ -46,7 +45,6 @@ CONDITIONS = (
     "sender_behind",
     "rate_mismatch",
 )
-_EEG_SCALE_UV = 0.25
 
 
 @dataclass(frozen=True)
@@ -62,48 +60,8 @@ class Outputs:
     turns: Turns = field(default_factory=Turns)
 
 
-@dataclass
-class Tally:
-    """What a bed has seen since the service started, for the metrics."""
-
-    samples: int = 0
-    gaps: int = 0
-    gap_s: float = 0.0
-    connections: int = 0
-    lag_s: float = 0.0
-    good_fraction: float | None = None
-
-
-class Progress(NamedTuple):
-    """Where the detectors stood after the last samples; other threads must not ask them.
-
-    ``at_s`` is ``stream_time`` by ``elapsed_s``, and ``stream_start`` names the count it is of.
-    """
-
-    state: str = "learning"
-    stream_time: float = 0.0
-    learning_left_s: float | None = None
-    seizure_start_s: float | None = None
-    stream_start: str | None = None
-    at_s: float = 0.0
-
-    def moment(self, stream_time: float | None = None, ago_s: float = 0.0) -> Message:
-        """An event's fields for ``stream_time``, or else for ``ago_s`` before now."""
-        now_s = self.stream_time + elapsed_s() - self.at_s
-        if stream_time is None:
-            stream_time = now_s - ago_s
-        signal_time = timestamp_at(time.time() - (now_s - stream_time))
-        if self.stream_start is None or stream_time < 0:
-            return {"stream_start": None, "stream_time": None, "signal_time": signal_time}
-        return {
-            "stream_start": self.stream_start,
-            "stream_time": round(stream_time, 3),
-            "signal_time": signal_time,
-        }
-
-
 class Bed:
-    """``step`` runs on the bed's own thread. Others only read, or set a flag named ``new_*``."""
+    """``step`` runs on the bed's own thread. Others only read, or ask through ``new_*``."""
 
     def __init__(
         self, assignment: Assignment, settings: Settings, scout: Scout, outputs: Outputs
@@ -378,17 +336,4 @@ class Bed:
         publisher.send_features(self.name, features)
         self.tally.good_fraction = features["quality"].count("good") / len(features["quality"])
         if publisher.wanted(eeg_topic := topic("eeg", self.name)):
-            publisher.send(eeg_topic, _eeg_message(snapshot))
-
-
-def _eeg_message(snapshot: Snapshot) -> Message:
-    steps = np.clip(np.rint(np.nan_to_num(snapshot.eeg) / _EEG_SCALE_UV), -32767, 32767)
-    return {
-        "schema": SCHEMA,
-        "bed": snapshot.bed,
-        "stream_time": snapshot.stream_time,
-        "rate_hz": len(snapshot.eeg),
-        "channels": list(snapshot.channels),
-        "scale_uv": _EEG_SCALE_UV,
-        "samples": base64.b64encode(steps.astype("<i2").tobytes()).decode(),
-    }
+            publisher.send(eeg_topic, snapshot.to_eeg_message())

@@ -136,7 +136,7 @@ class Link:
         except StreamLost:
             self._gone = (self.found.uid if self.found else "", time.monotonic())
             return self._drop("The stream has gone.")
-        self._doze.took(len(stamps))
+        has_news = self._doze.took(len(stamps))
         if not len(stamps):
             return self._check_stall()
         if self.data_at and (slept_s := self.silent_s - (time.monotonic() - self.data_at)) > 1:
@@ -147,7 +147,8 @@ class Link:
         if self._resumed:
             pieces = self._outage(float(stamps[0])) + pieces
         self._last_stamp, self._resumed = float(stamps[-1]), False
-        self._note_data()
+        if has_news:
+            self._note_data()
         if (scan := self._scout.latest) is not self._seen and scan is not None:
             self._matches(scan)
         return pieces

@@ -6,7 +6,7 @@ from streamer.lsl.inlet import Inlet
 
 # Samples can be this much less late than the ones before, and still be taken at once.
 _MARGIN_S = 0.08
-_FASTEST_PACE = 1.2
+_FASTEST_PACE, _JITTER_S = 1.05, 0.05
 
 
 class Doze:
@@ -18,17 +18,20 @@ class Doze:
         self._is_steady = False
         self._seen = 0
 
-    def took(self, count: int) -> None:
-        """Call after each pull."""
-        now, signal_s = time.monotonic(), count / self._rate_hz
-        self._is_steady = 0 < signal_s <= _FASTEST_PACE * (now - self._taken_at) + _MARGIN_S
-        self._taken_at, self._seen = now, 0
-
     def sleep(self, inlet: Inlet, wanted: int, longest_s: float) -> bool:
         """Sleep once at most. True if more samples came, and the rest are not due yet."""
         left_s = self._taken_at + wanted / self._rate_hz - _MARGIN_S - time.monotonic()
         if not self._is_steady or left_s <= 0 or inlet.backlog_samples >= wanted:
             return False
         time.sleep(min(left_s, longest_s))
-        before, self._seen = self._seen, inlet.backlog_samples
-        return left_s > longest_s and before < self._seen < wanted
+        if left_s <= longest_s or not self._seen < (waiting := inlet.backlog_samples) < wanted:
+            return False
+        self._seen = waiting
+        return True
+
+    def took(self, count: int) -> bool:
+        """Call after each pull. True if it had samples that ``sleep`` had not told of."""
+        now, signal_s = time.monotonic(), count / self._rate_hz
+        self._is_steady = 0 < signal_s <= _FASTEST_PACE * (now - self._taken_at) + _JITTER_S
+        self._taken_at, self._seen, seen = now, 0, self._seen
+        return count > seen

@@ -1,6 +1,5 @@
 """The general and the personal detector as one, so that a seizure is one alarm."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,6 +17,7 @@ from service.detection.personal.weights import (
     summed,
     unpack,
 )
+from service.detection.seizure.explanation import rhythm_at
 from service.detection.seizure.model import Detector
 from service.detection.seizure.state import copy_into
 from service.detection.seizure.v2.inputs import Background
@@ -134,8 +134,7 @@ class BothDetectors:
                 "personal_score": round(score, 3),
                 "general_score": round(self._general.score, 3),
                 "likeness": round(max(alike), 2),
-                "peak_hz": 2 + int(np.argmax(window.power[1:25, column] * np.arange(2, 26))),
-                "rms_uv": round(math.sqrt(window.energy[column]), 1),
+                **rhythm_at(window, column),
             },
         )
 

@@ -45,6 +45,12 @@ def test_a_long_seizure_is_prolonged_every_five_minutes_and_is_no_burden():
     assert len({alarm.id for alarm in alarms}) == 10
 
 
+@pytest.mark.parametrize(("back_s", "expected"), [(0, []), (9, [304])])
+def test_a_seizure_that_stops_short_of_the_limit_is_not_prolonged_by_its_hold(back_s, expected):
+    alarms = follow(("pattern", 290), ("quiet", 13), ("pattern", back_s), ("quiet", 60))
+    assert times(alarms, "prolonged_seizure") == expected
+
+
 @pytest.mark.parametrize(
     "after", [[("lost", 90)], [("unusable", 90)], [("unusable", 13), ("quiet", 60)]]
 )
@@ -81,6 +87,6 @@ def test_the_burden_sounds_once_at_a_fifth_of_an_hour_and_clears_when_the_hour_h
 
 
 def test_both_limits_are_settings():
-    alarms = follow(*[("pattern", 50), ("quiet", 50)] * 2, prolonged_s=30, burden_fraction=0.02)
-    assert times(alarms, "prolonged_seizure") == [31, 61, 131, 161]
+    alarms = follow(*[("pattern", 50), ("quiet", 50)] * 2, prolonged_s=24, burden_fraction=0.02)
+    assert times(alarms, "prolonged_seizure") == [25, 49, 125, 149]
     assert times(alarms, "seizure_burden") == [109]

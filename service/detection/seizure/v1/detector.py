@@ -1,14 +1,15 @@
 """Scores each window, and says where and why when the score raises an alarm."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from service.detection.finding import SIGNAL_LOST, Finding, listed
+from service.detection.finding import SIGNAL_LOST, Finding
+from service.detection.seizure.explanation import grounds, onset, rhythm_at
 from service.detection.seizure.state import copy_into
 from service.detection.seizure.v1.inputs import INPUTS, Background, described
 from service.detection.seizure.v1.network import SMOOTHING_WINDOWS, Network
@@ -94,27 +95,5 @@ class SeizureDetector:
         best = order[0]
         involved = [row for row in order if logits[row] >= min(0.0, logits[best] - 1.0)]
         channels = list(dict.fromkeys(self._names[chosen[row]] for row in involved))
-        shares: Counter[str] = Counter()
-        for family, share in zip(INPUTS.values(), network.contributions(rows[best]), strict=True):
-            shares[family] += share
-        values = dict(zip(INPUTS, rows[best].tolist(), strict=True))
-        # Weighted by frequency, so that the rhythm shows above the slow background.
-        peak_hz = 2 + int(np.argmax(window.power[1:25, chosen[best]] * np.arange(2, 26)))
-        return Finding(
-            "seizure_pattern",
-            f"A seizure pattern has begun at {listed(channels)}: go to the patient.",
-            channels,
-            {
-                "score": round(self.score, 3),
-                "threshold": self.threshold,
-                "peak_hz": peak_hz,
-                "rms_uv": round(math.sqrt(window.energy[chosen[best]]), 1),
-                "mpc": round(values["mpc"], 3),
-                "coherence": {
-                    name.removesuffix("_coherence"): round(value, 3)
-                    for name, value in values.items()
-                    if name.endswith("_coherence")
-                },
-                "contributions": {name: round(float(v), 2) for name, v in shares.most_common()},
-            },
-        )
+        why = grounds(INPUTS, rows[best], network.contributions(rows[best]))
+        return onset(channels, self.score, self.threshold, rhythm_at(window, chosen[best]) | why)

@@ -1,6 +1,5 @@
 """Sums each window's evidence, and says where and why when that raises an alarm."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.detection.finding import SIGNAL_LOST, Finding, listed
+from service.detection.finding import SIGNAL_LOST, Finding
+from service.detection.seizure.explanation import grounds, onset, rhythm_at
 from service.detection.seizure.state import copy_into
 from service.detection.seizure.v2.inputs import INPUTS, Background
 from service.detection.seizure.v2.network import Network
@@ -105,30 +105,5 @@ class SeizureDetector:
         best = order[0]
         involved = [row for row in order if logits[row] >= logits[best] - 1.5]
         names = [self._background.names[channels[row]] for row in involved]
-        shares = dict.fromkeys(INPUTS.values(), 0.0)
-        for family, share in zip(INPUTS.values(), network.contributions(rows, best), strict=False):
-            shares[family] += float(share)
-        values = dict(zip(INPUTS, rows[best].tolist(), strict=True))
-        # Weighted by frequency, so that the rhythm shows above the slow background.
-        peak_hz = 2 + int(np.argmax(window.power[1:25, channels[best]] * np.arange(2, 26)))
-        return Finding(
-            "seizure_pattern",
-            f"A seizure pattern has begun at {listed(names)}: go to the patient.",
-            names,
-            {
-                "score": round(self.score, 3),
-                "threshold": self.threshold,
-                "peak_hz": peak_hz,
-                "rms_uv": round(math.sqrt(window.energy[channels[best]]), 1),
-                "mpc": round(values["mpc"], 3),
-                "coherence": {
-                    name.removesuffix("_coherence"): round(value, 3)
-                    for name, value in values.items()
-                    if name.endswith("_coherence")
-                },
-                "contributions": {
-                    family: round(shares[family], 2)
-                    for family in sorted(shares, key=shares.__getitem__, reverse=True)
-                },
-            },
-        )
+        why = grounds(INPUTS, rows[best], network.contributions(rows, best))
+        return onset(names, self.score, self.threshold, rhythm_at(window, channels[best]) | why)
