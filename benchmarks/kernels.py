@@ -1,4 +1,4 @@
-"""Our kernels against their peers, in one run on one thread, and the speed of a whole Monitor.
+"""Our kernels against their peers, in one run on one thread.
 
     python benchmarks/kernels.py
 
@@ -22,10 +22,8 @@ from scipy import fft, signal
 from scipy.linalg import blas
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from ictalert import Monitor, band_coherence, mean_phase_coherence
-from replay.simulated import SimulatedPatient
+from ictalert import band_coherence, mean_phase_coherence
 from streamer.arrays import F32
-from streamer.channels.montage import build_montage
 from streamer.features.extractor import BIN_SPANS
 from streamer.kernels.phase import lay_out
 from streamer.kernels.welch import WelchCoherence
@@ -145,28 +143,9 @@ def race_coherence() -> None:
     report("Band coherence for one hop, 23 x 256 Hz", race(contestants))
 
 
-def time_monitor() -> None:
-    """An hour of the simulated patient on 23 distinct derivations, pushed a second at a time."""
-    patient = SimulatedPatient(0, duration_s=3600)
-    electrodes = [label.upper() for label in patient.header.labels]
-    labels = [*build_montage(electrodes).names, "F7-F3", "F3-FZ", "FZ-F4", "F4-F8", "T7-C3"]
-    plus, minus = ([electrodes.index(name.split("-")[end]) for name in labels] for end in (0, 1))
-    samples = patient.read(0, 3600)
-    seconds = np.split(np.ascontiguousarray(samples[:, plus] - samples[:, minus]), 3600)
-
-    def watch() -> None:
-        monitor = Monitor(labels, RATE_HZ)
-        for second in seconds:
-            monitor.push(second)
-
-    taken = race({"ours": watch}, 1.0)["ours"]
-    print(f"The default Monitor, 23 x 256 Hz: {3600 / taken:,.0f} times real time")
-
-
 if __name__ == "__main__":
     with threadpool_limits(1):
         print("BLAS kernels:", {pool.get("architecture") for pool in threadpool_info()} - {None})
         for size in ((23, 256), (64, 512), (256, 1000)):
             race_mpc(*size)
         race_coherence()
-        time_monitor()

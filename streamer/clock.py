@@ -5,6 +5,7 @@ lateness jump and come back; loss makes it jump and stay. So samples after a jum
 one or the other has happened. Only recent stamps are compared, so drift never adds up to a gap.
 """
 
+import statistics
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
@@ -46,6 +47,7 @@ class StreamClock:
         self._period_s = 1 / rate_hz
         self._exact = True
         self._half_second = round(rate_hz / 2)
+        self._second_s = np.arange(2 * self._half_second) / rate_hz
         self._span = round(_SPAN_S * rate_hz)
         # The last one to two spans of stamps, moved up so that no gap shows in them.
         self._past = np.empty(2 * self._span)
@@ -188,26 +190,25 @@ class StreamClock:
             self._filled = self._span
 
     def _measure_span(self) -> None:
-        lateness = self._past - self._past[0] - np.arange(len(self._past)) / self._rate_hz
         # Delay only ever adds to a stamp, so the least late one in a second is the truest.
-        start, stop = lateness.reshape(2, -1)[:, -2 * self._half_second :].min(axis=1)
-        nominal_s = self._span / self._rate_hz
-        self._span_durations_s.append(nominal_s + stop - start)
-        durations = np.array(self._span_durations_s)
+        seconds = self._past.reshape(2, -1)[:, -len(self._second_s) :]
+        start, stop = (seconds - self._past[0] - self._second_s).min(axis=1).tolist()
+        self._span_durations_s.append(stop - start)
+        durations = list(self._span_durations_s)
         recent = durations[-_SPANS_FOR_MISMATCH:]
-        errors = recent / nominal_s - 1
+        errors = [duration_s * self._rate_hz / self._span - 1 for duration_s in recent]
         # Every span must agree, so that one step of the sender's clock is not a change of rate.
         if len(recent) == _SPANS_FOR_MISMATCH and (
-            errors.min() > _RATE_TOLERANCE or errors.max() < -_RATE_TOLERANCE
+            min(errors) > _RATE_TOLERANCE or max(errors) < -_RATE_TOLERANCE
         ):
             self.rate_mismatch = True
-        elif abs(np.median(errors)) < _RATE_TOLERANCE / 2:
+        elif abs(statistics.median(errors)) < _RATE_TOLERANCE / 2:
             self.rate_mismatch = False
-        durations = np.sort(recent if self.rate_mismatch else durations)
-        typical_s = durations[len(durations) // 2]
-        duration_s = float(durations[np.abs(durations - typical_s) < 0.5].mean())
+        durations = recent if self.rate_mismatch else durations
+        typical_s = statistics.median_high(durations)
+        duration_s = statistics.fmean(one for one in durations if abs(one - typical_s) < 0.5)
         self.real_rate_hz = self._span / duration_s if duration_s > 0 else None
         real_hz = self.real_rate_hz if self.rate_mismatch else None
         self._period_s = 1 / (real_hz or self._rate_hz)
-        steps = np.diff(self._past[self._span :])
+        steps = self._past[self._span + 1 :] - self._past[self._span : -1]
         self._exact = bool(np.abs(steps - self._period_s).max() <= _EXACT_S)

@@ -1,7 +1,7 @@
 """Latency, processor time and memory of one service, with beds that send in real time.
 
 python -m benchmarks.live.load                                  # latency of one bed
-python -m benchmarks.live.load --beds 64 --seconds 600          # a ward
+python -m benchmarks.live.load --beds 200 --seconds 600         # a ward
 python -m benchmarks.live.load --channels 256 --rate 1000       # one dense cap
 
 Latency runs from just before the chunk that ends a window is pushed to LSL, in another process,
@@ -19,6 +19,7 @@ import numpy as np
 from benchmarks.live.rig import failed, metric, open_outlet, private_processes, report
 from replay.simulated import SimulatedPatient
 from tests.processes import Listener, wait_until
+from tests.releases.code import RELEASES, released_code
 
 _CHUNKS_PER_S = 25
 _LOOP_S = 64
@@ -66,10 +67,10 @@ def send(options):
     time.sleep(60)  # An outlet that closes takes its unread samples with it.
 
 
-def measure(processes, options):
+def measure(processes, options, env=None):
     amplifiers = processes.python("-m", "benchmarks.live.load", "--send", *sys.argv[1:])
     amplifiers.wait_for("Listed")
-    service = processes.service(*(f"--stream=bed-{bed}" for bed in range(options.beds)))
+    service = processes.service(*(f"--stream=bed-{bed}" for bed in range(options.beds)), env=env)
     # Without the wait for a heartbeat, in which the load would start unmeasured.
     listener = processes.enter_context(closing(Listener(service.publish, "features/", "alarm/")))
     amplifiers.wait_for("Sending")
@@ -79,7 +80,10 @@ def measure(processes, options):
         time.sleep(1)
         memory_mb = max(memory_mb, usage.memory_info().rss / 1e6)
     cores = (sum(usage.cpu_times()[:2]) - cpu_before_s) / (time.perf_counter() - started_at)
-    technical = sorted({a["reason"] for a in listener.alarms(kind="technical") if a["stream_time"]})
+    during = (
+        a for a in listener.alarms(kind="technical") if 0 < a["stream_time"] < options.seconds
+    )
+    technical = sorted({alarm["reason"] for alarm in during})
     amplifiers.wait_for("Sent")
     time.sleep(1)
     sent_at = json.loads(amplifiers.out)
@@ -110,10 +114,18 @@ if __name__ == "__main__":
     parser.add_argument("--rate", type=int, default=256)
     parser.add_argument("--seconds", type=int, default=120)
     parser.add_argument("--in-step", action="store_true", help="all windows end at the same moment")
+    parser.add_argument("--release", action="store_true", help="then the released commit too")
     parser.add_argument("--send", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.send:
         send(arguments)
     else:
         with private_processes() as started:
-            report(measure(started, arguments))
+            figures = measure(started, arguments)
+        if arguments.release:
+            with private_processes() as started:
+                release = RELEASES[-1].name
+                figures[release] = measure(
+                    started, arguments, released_code(release, started.folder)
+                )
+        report(figures)

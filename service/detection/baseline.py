@@ -46,8 +46,6 @@ class Change(NamedTuple):
     mpc_smoothed: float
     mpc_mean: float
     area: float
-    spread: float
-    """The area's standard deviation in the baseline."""
     bands: list[float]
     """Each band's change of coherence above chance, from -1 (all lost) to 1 (all new)."""
     shift: float
@@ -243,15 +241,18 @@ class Baseline:
         return np.flatnonzero(channels[self._first] & channels[self._second])
 
     def change(self, pairs: Ints) -> Change | None:
-        """None if too little of the group has been good, lately or in the baseline."""
+        """None if too little of the group has been good lately."""
         group = self._means, self._weights, pairs
         smoothed = _latest_change(self._recent, self._newest, *group, self._sums)
-        spread = _usual_spread(self._history, *group, self._work)
-        if math.isnan(smoothed + spread):
+        if math.isnan(smoothed):
             return None
         usual, areas = self._sums.item(_MPC), self._sums[_ROW:].tolist()
         shift = math.hypot(*areas[_LEVELS]) / math.sqrt(_MEASURES - _TIES) / AREA_WINDOWS
-        return Change(usual + smoothed, usual, areas[_MPC], spread, areas[_BANDS], shift)
+        return Change(usual + smoothed, usual, areas[_MPC], areas[_BANDS], shift)
+
+    def spread(self, pairs: Ints) -> float:
+        """The area's standard deviation in the baseline; NaN if too little of that was good."""
+        return _usual_spread(self._history, self._means, self._weights, pairs, self._work)
 
     def renamed(self, names: tuple[str, ...]) -> "Baseline":
         """The same history for other channels; empty if it covers under half of their pairs."""

@@ -3,6 +3,7 @@
 import base64
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,20 @@ from streamer.features.timing import RATE_HZ
 _EEG_SCALE_UV = 0.25
 
 
-@lru_cache
-def _pairs_among(count: int) -> tuple[Ints, ...]:
-    return np.triu_indices(count, 1)
+@lru_cache(maxsize=1024)
+def _pairs_among(
+    names: tuple[str, ...], chosen: bytes
+) -> tuple[list[str], Ints, list[str], list[str]]:
+    """The chosen channels' names; and of their pairs, the flat places and the two names."""
+    selected = [channel for channel, is_chosen in enumerate(chosen) if is_chosen]
+    pairs = list(combinations(selected, 2))
+    places = np.array([a * len(names) + b for a, b in pairs], np.int64)
+    return (
+        [names[c] for c in selected],
+        places,
+        [names[a] for a, _ in pairs],
+        [names[b] for _, b in pairs],
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,10 +66,9 @@ class Snapshot:
 
     def to_message(self) -> dict[str, Any]:
         window, names = self.window, self.channels
-        selected = np.flatnonzero(window.selected)
-        first, second = (selected[side] for side in _pairs_among(len(selected)))
-        mpc = window.mpc[first, second].astype(np.float64)
-        coherence = window.coherence[:, first, second].sum(axis=1) / max(len(mpc), 1)
+        selected, places, firsts, seconds = _pairs_among(names, window.selected.tobytes())
+        mpc = window.mpc.take(places).astype(np.float64)
+        sums = window.coherence.reshape(len(BANDS), -1).take(places, axis=1).sum(axis=1).tolist()
         reading = self.reading._asdict() if self.reading else dict.fromkeys(AreaReading._fields)
         return {
             "schema": SCHEMA,
@@ -67,19 +78,14 @@ class Snapshot:
             "armed": self.armed,
             "learning_left_s": self.learning_left_s,
             "channels": list(names),
-            "selected": [names[channel] for channel in selected.tolist()],
+            "selected": list(selected),
             "energy": window.energy.round(1).tolist(),
             "quality": [QUALITIES[code] for code in window.quality.tolist()],
             "mpc": _rounded(float(mpc.sum()) / len(mpc)) if len(mpc) else None,
-            "pairs": [
-                [names[a], names[b], value]
-                for a, b, value in zip(
-                    first.tolist(), second.tolist(), mpc.round(4).tolist(), strict=True
-                )
-            ],
+            "pairs": list(map(list, zip(firsts, seconds, mpc.round(4).tolist(), strict=True))),
             "coherence": {
-                band: _rounded(value) if len(mpc) and sum(edges) < self.rate_hz else None
-                for (band, edges), value in zip(BANDS.items(), coherence.tolist(), strict=True)
+                band: round(total / len(mpc), 4) if len(mpc) and sum(edges) < self.rate_hz else None
+                for (band, edges), total in zip(BANDS.items(), sums, strict=True)
             },
             **{key: _rounded(value) for key, value in reading.items()},
             "seizure_score": _rounded(self.seizure_score),

@@ -45,6 +45,7 @@ class _Verdict(NamedTuple):
     group: _Group
     threshold: float
     change: Change
+    spread: float
     allowance: float
 
     @property
@@ -143,17 +144,20 @@ class BaselineWarning:
         groups = self._groups
         if self._follow_selection:
             groups = [self._group("selected", window.selected), *groups]
-        verdicts = [verdict for group in groups if (verdict := self._judge(group))]
-        if not verdicts:
+        nearest = None
+        for group in groups:
+            nearest = self._judge(group, nearest.ratio if nearest else -math.inf) or nearest
+        if nearest is None:
             self._end("The signal became too poor to follow this warning.")
             self.reading = None
             return
-        self._decide(max(verdicts, key=lambda verdict: verdict.ratio))
+        self._decide(nearest)
 
     def _group(self, name: str, channels: Mask, caution: float = REGION_CAUTION) -> _Group:
         return _Group(name, channels, self.baseline.pairs_among(channels), caution)
 
-    def _judge(self, group: _Group) -> _Verdict | None:
+    def _judge(self, group: _Group, to_beat: float) -> _Verdict | None:
+        """None if the group cannot be judged, or its ratio does not pass ``to_beat``."""
         settings, change = self._settings, self.baseline.change(group.pairs)
         if change is None:
             return None
@@ -161,11 +165,18 @@ class BaselineWarning:
         sign = -1 if falling else 1
         # A steady baseline makes tiny changes significant, so the change must also be large.
         least = settings.min_change * change.mpc_mean * AREA_WINDOWS
-        usual = max(settings.threshold_sd * group.caution * change.spread, least)
         allowed = allowance(change, sign, group.caution)
+        # The spread can only raise the threshold, and takes longest to work out.
+        if to_beat > 0 and sign * change.area <= to_beat * least * max(allowed, 1.0):
+            return None
+        if math.isnan(spread := self.baseline.spread(group.pairs)):
+            return None
+        usual = max(settings.threshold_sd * group.caution * spread, least)
         threshold = sign * max(usual * allowed, least)
         ratio = change.area / threshold if threshold else 0.0
-        return _Verdict(ratio, group, threshold, change, allowed)
+        return (
+            _Verdict(ratio, group, threshold, change, spread, allowed) if ratio > to_beat else None
+        )
 
     def _decide(self, verdict: _Verdict) -> None:
         self.reading = verdict.reading
@@ -203,7 +214,7 @@ class BaselineWarning:
             channels,
             {
                 **{key: round(value, 4) for key, value in reading._asdict().items()},
-                "spread": round(verdict.change.spread, 4),
+                "spread": round(verdict.spread, 4),
                 "allowance": round(verdict.allowance, 2),
                 "spectrum_shift": round(verdict.change.shift, 2),
                 "coherence_change": {

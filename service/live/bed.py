@@ -20,7 +20,7 @@ from service.live.link import Link, elapsed_s
 from service.live.progress import Progress, Tally
 from service.live.scout import Scout
 from service.live.standby import HeldAlarms, Standbys
-from service.live.worker import Turns
+from service.live.turns import Turns
 from service.messages.alarm import Alarm
 from service.messages.technical import notice, technical
 from service.messages.wire import UNASSIGNED, timestamp_at, topic
@@ -225,9 +225,12 @@ class Bed:
         recorder = self._recorder = self._recorder or self._begin_stretch(header)
         feed = self.feed or self._open(header)
         was_restored = feed.restored
-        with self._outputs.turns.turn():
+
+        def process() -> None:
             for piece in pieces:
                 self._process(feed, recorder, piece)
+
+        self._outputs.turns.take(process)
         recorder.keep_baselines(feed)
         if feed.restored and not was_restored:
             self._note("This is the stream from before the restart, so its baselines are kept.")

@@ -13,7 +13,8 @@ log = logging.getLogger(__name__)
 # With a user's own LSL settings, known peers may not be asked until half a second has passed.
 _LISTEN_S = 0.7
 # With every bed connected, a search only serves to notice a second stream with a bed's name.
-_IDLE_S = 10.0
+# Every stream answers it, which on a large ward would hold up the beds if it were as frequent.
+_IDLE_S, _IDLE_EACH_S = 10.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Scout:
 
     def step(self) -> None:
         started_at = time.monotonic()
-        if self.latest and not self._wanted and started_at - self.latest.started_at < _IDLE_S:
+        idle_s = max(_IDLE_S, _IDLE_EACH_S * len(self.latest.streams)) if self.latest else 0.0
+        if self.latest and not self._wanted and started_at - self.latest.started_at < idle_s:
             time.sleep(0.1)
             return
         if self.latest is None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+import zlib
 from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -62,7 +63,9 @@ class Recorder:
         self.learnt: deque[Learnt] = deque(maxlen=1)
         # When signal last came, and what the saved baselines' file says of that.
         self.heard, self.vouched = 0.0, math.inf
-        self._learnt_s, self._was_learning = 0.0, True
+        # Beds that start together must not all save together.
+        self._learnt_s = -(zlib.crc32(bed.encode(errors="replace")) % _LEARNING_SAVED_S)
+        self._was_learning = True
         self.closed = self.finished = False
         self._limit_bytes, self._wake_writer = limit_bytes, wake_writer
         self._slot: Slot | None = None

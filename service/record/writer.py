@@ -8,7 +8,7 @@ import shutil
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
 
@@ -133,8 +133,8 @@ class RecordWriter:
         self._begun.append(recorder)
         return recorder
 
-    def step(self, wait_s: float = _ROUND_S) -> None:
-        """Write what is due, then wait for more."""
+    def step(self, wait_s: float = _ROUND_S, give_way: Callable[[], None] = lambda: None) -> None:
+        """Write what is due, then wait for more. ``give_way`` is called between beds."""
         self._reviewed.cache_clear()
         try:
             self._tidy()
@@ -145,6 +145,7 @@ class RecordWriter:
             folder = self._root / layout.bed_key(recorder.bed) / str(recorder.patient)
             self._tapes.append(Tape(recorder, folder, self._retention, bool(self._settings.hours)))
         for tape in list(self._tapes):
+            give_way()
             closed = tape.recorder.closed
             try:
                 if tape.due():

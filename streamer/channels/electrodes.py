@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 EARS = frozenset({"A1", "A2", "M1", "M2"})
 POLYGRAPHY = "POL"
@@ -98,6 +99,7 @@ def label_words(label: str) -> list[str]:
     return [word for word in _SEPARATORS.split(text) if word]
 
 
+@lru_cache(maxsize=4096)
 def terminals(label: str) -> tuple[str, str] | None:
     """A channel's electrode and what it was measured against, or None if it names no electrode.
 

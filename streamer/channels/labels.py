@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from streamer.channels.electrodes import POLYGRAPHY, label_words, terminals
 from streamer.errors import InputError
@@ -53,6 +54,7 @@ def named(labels: Sequence[str]) -> list[str]:
     ]
 
 
+@lru_cache(maxsize=4096)
 def may_be_eeg(label: str) -> bool:
     """False for a label, or a channel type, that names some other signal or nothing at all."""
     words = label_words(label)

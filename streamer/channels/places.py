@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from statistics import fmean
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def regions(montage: Montage) -> dict[str, Mask]:
 def middles(channels: Iterable[Iterable[str]]) -> F64:
     """The middle of each channel's electrodes, (channels, 2); NaN if none has a known place."""
     found = [[place for place in map(position, electrodes) if place] for electrodes in channels]
-    means = [np.mean(ends, axis=0) if ends else (np.nan, np.nan) for ends in found]
+    means = [[*map(fmean, zip(*ends, strict=True))] or [np.nan] * 2 for ends in found]
     return np.array(means).reshape(-1, 2)
 
 

@@ -52,7 +52,7 @@ class Conditioner:
         self._restart = True
 
     def process(self, raw: F64, first_position: float) -> bool:
-        """Take (samples, columns + 1), the last column zero. Return whether any signal was there.
+        """Take (samples, columns). Return whether any signal was there.
 
         The second begins at ``first_position``, counted in samples from the first row.
         """

@@ -15,7 +15,8 @@ from streamer.features.faults import Checked, FaultChecks
 from streamer.features.seconds import Second, SecondCutter
 from streamer.features.selection import EnergySelection
 from streamer.features.timing import RATE_HZ, WINDOW_S, WINDOW_SAMPLES
-from streamer.kernels.lanes import blocks_of
+from streamer.kernels.compile import kernel
+from streamer.kernels.lanes import aligned_zeros, blocks_of, load_wide, store
 from streamer.kernels.phase import PhaseCoherence
 from streamer.kernels.welch import WelchCoherence
 
@@ -23,21 +24,31 @@ _SEGMENTS = 2 * WINDOW_S - 1
 BIN_SPANS = [(int(np.ceil(low)), int(high)) for low, high in BANDS.values()]
 
 
+@kernel
+def _turn_ring(ring: F32, newest: int, second: F32, out: F32) -> None:
+    size = 8 * RATE_HZ
+    for block in range(len(ring)):
+        first = block * WINDOW_S
+        for at in range(0, size, 16):
+            store(ring, (first + newest) * size + at, load_wide(second, block * size + at))
+        for age in range(WINDOW_S):
+            start = (first + (newest + 1 + age) % WINDOW_S) * size
+            for at in range(0, size, 16):
+                store(out, (first + age) * size + at, load_wide(ring, start + at))
+
+
 class RingBuffer:
     """Holds the last five seconds."""
 
     def __init__(self, blocks: int) -> None:
-        data = np.zeros((blocks, WINDOW_SAMPLES, 8), np.float32)
-        self._places = cycle(
-            (data[:, end - RATE_HZ : end], (data[:, end:], data[:, :end]))
-            for end in range(RATE_HZ, WINDOW_SAMPLES + 1, RATE_HZ)
-        )
+        self._data = aligned_zeros(blocks, WINDOW_SAMPLES, 8)
+        self._places = cycle(range(WINDOW_S))
 
     def push(self, second: F32) -> F32:
         """Append (blocks, 128, 8), and return a copy of all five, oldest first."""
-        oldest, parts = next(self._places)
-        oldest[:] = second
-        return np.concatenate(parts, axis=1)
+        window = np.empty_like(self._data)
+        _turn_ring(self._data, next(self._places), second, window)
+        return window
 
 
 @dataclass(slots=True)

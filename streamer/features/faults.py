@@ -71,7 +71,8 @@ class FaultChecks:
         self._columns = np.array(sorted(end for end in ends if end is not None))
         self._held = np.zeros(len(self._columns))
         self._trace = np.zeros(math.ceil((LONGEST_REPEAT_S + _MATCH_S) * rate_hz) + 1)
-        self._rate_hz = rate_hz
+        self._square = self._trace[-round(_SQUARE_S * rate_hz) :]
+        self._edge, self._match = math.ceil(_EDGE_S * rate_hz), round(_MATCH_S * rate_hz)
         channels = len(montage.derivations)
         # One bad electrode, which picks up any line or hiss, serves much of a small montage.
         is_small = channels < 6
@@ -99,10 +100,9 @@ class FaultChecks:
         kernels.band_powers(welch.spectra, welch.newest, _BAND_EDGES, self._powers)
         level, *colour = kernels.level_and_colour(self._powers, quality, POP, *_WHITE_BANDS)
         has_tone, is_noise = self._has_tone(welch, energy), self._is_noise(*colour)
-        square = self._trace[-round(_SQUARE_S * self._rate_hz) :]
-        if kernels.is_square(square, math.ceil(_EDGE_S * self._rate_hz), _LEAST_SQUARE_UV):
+        if kernels.is_square(self._square, self._edge, _LEAST_SQUARE_UV):
             found = TEST_SIGNAL
-        elif kernels.repeats(self._trace, round(_MATCH_S * self._rate_hz)):
+        elif kernels.repeats(self._trace, self._match):
             found = REPEATING
         elif has_tone:
             found = TONE

@@ -10,7 +10,7 @@ from streamer.arrays import F64, Floats
 
 
 class Second(NamedTuple):
-    """``raw`` is (samples, columns + 1) with a last column of zeros, valid until the next second.
+    """``raw`` is (samples, columns), valid until the next second. A spare row follows it.
 
     ``first_position`` is where the second begins, in samples from the first row: above -1, up to 0.
     """
@@ -26,7 +26,7 @@ class SecondCutter:
     def __init__(self, columns: int, rate_hz: float, start_s: float = 0.0) -> None:
         self._rate_hz = rate_hz
         self._start_s = start_s
-        self._raw = np.zeros((math.ceil(rate_hz) + 1, columns + 1))
+        self._raw = np.zeros((math.ceil(rate_hz) + 2, columns))
         self._count = 0
         self._begin_second(math.floor(start_s + 1e-9))
 
@@ -40,7 +40,7 @@ class SecondCutter:
         while done < len(samples):
             take = min(len(samples) - done, self._stop - self._count)
             row = self._count - self._first
-            self._raw[row : row + take, :-1] = samples[done : done + take]
+            self._raw[row : row + take] = samples[done : done + take]
             done += take
             self._count += take
             if self._count == self._stop:
@@ -60,7 +60,7 @@ class SecondCutter:
         yield from self._push_nothing(target - self._count)
 
     def _push_nothing(self, count: int) -> Iterator[Second]:
-        return self.push(np.broadcast_to(np.nan, (count, self._raw.shape[1] - 1)))
+        return self.push(np.broadcast_to(np.nan, (count, self._raw.shape[1])))
 
     def _position(self, time_s: int) -> float:
         return (time_s - self._start_s) * self._rate_hz

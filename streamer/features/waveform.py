@@ -158,23 +158,26 @@ def _repeats(x: F32) -> tuple[Lanes, Lanes]:
     mean = total / _LENGTH
     for t in range(0, 8 * _LENGTH, 8):
         store(x, t, load(x, t) - mean)
-    for t in range(8 * _LENGTH, 8 * (_LENGTH + 10), 8):
+    for t in range(8 * _LENGTH, 8 * (_LENGTH + _LAGS), 8):
         store(x, t, single(0.0))
-    lowest = scale = single(1.0)
-    swing = repeat = single(0.0)
-    for lag in range(0, 8 * _LAGS, 80):
+    # Ten lags at a time, five apart, and their sums kept behind the zeros.
+    sums = 8 * (_LENGTH + _LAGS)
+    for lag in range(0, 40, 8):
         a = b = c = d = e = f = g = h = i = j = single(0.0)
-        for t in range(0, 8 * _LENGTH - lag, 8):
+        for t in range(0, 8 * _LENGTH, 8):
             value, at = load(x, t), t + lag
-            a, b = a + value * load(x, at), b + value * load(x, at + 8)
-            c, d = c + value * load(x, at + 16), d + value * load(x, at + 24)
-            e, f = e + value * load(x, at + 32), f + value * load(x, at + 40)
-            g, h = g + value * load(x, at + 48), h + value * load(x, at + 56)
-            i, j = i + value * load(x, at + 64), j + value * load(x, at + 72)
-        scale = scale if lag else 1.0 / (a + 1e-3)
-        for product in (a, b, c, d, e, f, g, h, i, j):
-            value = product * scale
-            lowest = smaller(lowest, value)
-            swing = larger(swing, 0.5 * (value - lowest))
-            repeat = if_less(lowest, 0.0, larger(repeat, value), repeat)
+            a, b = a + value * load(x, at), b + value * load(x, at + 40)
+            c, d = c + value * load(x, at + 80), d + value * load(x, at + 120)
+            e, f = e + value * load(x, at + 160), f + value * load(x, at + 200)
+            g, h = g + value * load(x, at + 240), h + value * load(x, at + 280)
+            i, j = i + value * load(x, at + 320), j + value * load(x, at + 360)
+        for number, product in enumerate((a, b, c, d, e, f, g, h, i, j)):
+            store(x, sums + lag + 40 * number, product)
+    lowest, scale = single(1.0), 1.0 / (load(x, sums) + 1e-3)
+    swing = repeat = single(0.0)
+    for at in range(sums, sums + 8 * _LAGS, 8):
+        value = load(x, at) * scale
+        lowest = smaller(lowest, value)
+        swing = larger(swing, 0.5 * (value - lowest))
+        repeat = if_less(lowest, 0.0, larger(repeat, value), repeat)
     return swing, repeat

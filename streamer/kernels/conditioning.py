@@ -5,6 +5,8 @@ Arrays have room for whole blocks of eight channels, and the spare ones hold zer
 
 import math
 
+import numpy as np
+
 from streamer.arrays import F32, F64, Ints, Mask
 from streamer.kernels.compile import kernel
 from streamer.kernels.lanes import double, gather, if_less, item, larger, load, smaller, store
@@ -23,7 +25,9 @@ _MOST_BRIDGED = 0.45
 def derive(
     raw: F64, plus: Ints, minus: Ints, bridge: int, state: F64, out: F64, measures: F64
 ) -> int:
-    """Fill ``out`` (samples, derivations) from ``raw``, whose last column is zero.
+    """Fill ``out`` (samples, derivations) from ``raw``.
+
+    The column after its last stands for zero. It is read all the same, so a spare row must follow.
 
     Runs of up to ``bridge`` unusable samples become a straight line, which is level until the
     second in which the run ends. A longer run, or nearly half of the samples, makes the derivation
@@ -31,11 +35,14 @@ def derive(
     so that the filters start without a step. Returns the fewest samples that a derivation lacked.
     """
     (samples, columns), width = raw.shape, len(plus)
-    fewest = len(raw)
+    fewest, ends = len(raw), np.empty((2, width))
+    for c in range(width):
+        ends[0, c], ends[1, c] = plus[c], minus[c]
     for first in range(0, width, 8):
-        repeats = double(0.0)
+        repeats, has_plus, has_minus = double(0.0), load(ends, first), load(ends, width + first)
         for t in range(samples):
-            value = gather(raw, t * columns, plus, first) - gather(raw, t * columns, minus, first)
+            a, b = gather(raw, t * columns, plus, first), gather(raw, t * columns, minus, first)
+            value = if_less(has_plus, columns, a, 0.0) - if_less(has_minus, columns, b, 0.0)
             store(out, t * width + first, value)
             repeats += if_less(abs(value), _ABSURD_UV, 0.0, 1.0)
         store(measures, RAIL_FRACTION * width + first, repeats)

@@ -1,7 +1,10 @@
 """One connection to one LSL stream. No call blocks for ever, and a lost stream says so."""
 
+import ctypes
+import sys
 from typing import Any
 
+import numpy as np
 import pylsl
 from numpy.typing import NDArray
 from pylsl.util import InternalError, LostError
@@ -40,6 +43,10 @@ class Inlet:
         inlet = pylsl.StreamInlet(
             found.info, max_buflen=max(1, int(queue_s)), recover=False, as_numpy=True
         )
+        if sys.platform == "win32" and inlet.channel_format == pylsl.cf_int64:
+            # pylsl will not pull these on Windows, but liblsl converts them to whatever is asked.
+            inlet.do_pull_chunk = pylsl.lib.fmt2pull_chunk[pylsl.cf_double64]
+            inlet.value_type, inlet.np_dtype = ctypes.c_double, np.dtype(np.float64)
         try:
             info = inlet.info(_OPEN_TIMEOUT_S)
             inlet.open_stream(_OPEN_TIMEOUT_S)

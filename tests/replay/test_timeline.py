@@ -122,6 +122,8 @@ def test_linked_folders_are_searched_once_and_never_upwards(tmp_path):
     folder = folder_of(tmp_path, {"night/a.edf": "", "../disk2/b.edf": "", "../other/c.edf": ""})
     for name, target in {"latest": "night", "more": "../disk2", "up": "..", "here": "."}.items():
         (folder / name).symlink_to(target, target_is_directory=True)
+    if not (folder / "more").is_symlink():
+        pytest.skip("Wine makes no symbolic links")
     assert find_recordings(folder) == [folder / "more/b.edf", folder / "night/a.edf"]
 
 
