@@ -125,7 +125,7 @@ def watch_a_seizure(processes):
     patient = SimulatedPatient(3, duration_s=4000, drops=[(150, 330)], seizures=[(330, 40)])
     # It plays on, since an outlet that closes takes with it whatever a slow service has not read.
     switch_off = processes.amplifier(patient, name=bed, speed=100, wait=True)
-    wait_until(lambda: any(s["stream_time"] >= 420 for s in listener.on("features/")), COMPILING_S)
+    wait_until(lambda: any(s["stream_time"] >= 460 for s in listener.on("features/")), COMPILING_S)
     switch_off()
     return service, bed, listener
 
