@@ -164,10 +164,13 @@ class Service(Process):
 
 
 class Listener:
-    """A plain pyzmq subscriber on a thread. ``messages`` holds (topic, body, arrival time)."""
+    """A plain pyzmq subscriber on a thread. ``messages`` holds (topic, body, arrival time).
 
-    def __init__(self, endpoint, *topics, keys=None):
-        self.messages = []
+    ``keep`` is given each body, and returns what is to be held of it.
+    """
+
+    def __init__(self, endpoint, *topics, keys=None, keep=lambda body: body):
+        self.messages, self._keep = [], keep
         self.subscribed, self._closed = threading.Event(), threading.Event()
         arguments = (endpoint, topics or ("",), keys)
         self._thread = threading.Thread(target=self._listen, args=arguments)
@@ -204,7 +207,8 @@ class Listener:
                     topic, body = link.recv_multipart()
                     arrived_at = time.perf_counter()
                     if topic.decode().startswith(topics):
-                        self.messages.append((topic.decode(), json.loads(body), arrived_at))
+                        kept = self._keep(json.loads(body))
+                        self.messages.append((topic.decode(), kept, arrived_at))
                     if topic == b"heartbeat":
                         self.subscribed.set()
 

@@ -12,7 +12,6 @@ import argparse
 import json
 import sys
 import time
-from contextlib import closing
 
 import numpy as np
 
@@ -67,12 +66,18 @@ def send(options):
     time.sleep(60)  # An outlet that closes takes its unread samples with it.
 
 
+def essentials(body):
+    """Whole features would fill gigabytes, and collecting garbage among them would be latency."""
+    return {key: body.get(key) for key in ("bed", "stream_time", "kind", "reason")}
+
+
 def measure(processes, options, env=None):
     amplifiers = processes.python("-m", "benchmarks.live.load", "--send", *sys.argv[1:])
     amplifiers.wait_for("Listed")
     service = processes.service(*(f"--stream=bed-{bed}" for bed in range(options.beds)), env=env)
     # Without the wait for a heartbeat, in which the load would start unmeasured.
-    listener = processes.enter_context(closing(Listener(service.publish, "features/", "alarm/")))
+    listener = Listener(service.publish, "features/", "alarm/", keep=essentials)
+    processes.callback(listener.close)
     amplifiers.wait_for("Sending")
     usage, memory_mb = service.usage, 0.0
     started_at, cpu_before_s = time.perf_counter(), sum(usage.cpu_times()[:2])
@@ -103,7 +108,7 @@ def measure(processes, options, env=None):
         "peak_memory_mb": round(memory_mb),
         "samples_lost": lost,
         "technical_alarms": technical,
-        "failures": failed({"no sample is lost": lost == 0}),
+        "failures": failed({"no sample is lost": lost == 0, "no technical alarm": not technical}),
     }
 
 
