@@ -17,7 +17,12 @@ from service.settings.model import Settings
 from streamer.errors import InputError
 from streamer.text import listing
 
-DETECTION_KEYS = {"preset", "montage", "input", "warning", "seizure", "quality"}
+_DETECTION_KEYS: dict[str, Any] = {
+    **dict.fromkeys(("preset", "montage", "input", "warning", "seizure", "quality"), True),
+    "personal": {"threshold", "channels"},
+    "course": True,
+    "live": {"keep_baseline_s"},
+}
 
 
 def evaluate(
@@ -99,7 +104,7 @@ def without_person(name: str, settings: Settings) -> Settings:
 
 def settings_used(settings: Settings) -> dict[str, Any]:
     """Those that bear on alarms, and so none of the secrets."""
-    return settings.model_dump(mode="json", include=DETECTION_KEYS)
+    return settings.model_dump(mode="json", include=_DETECTION_KEYS)
 
 
 def _model_notes(own: dict[str, Settings], held_out: list[str]) -> list[str]:

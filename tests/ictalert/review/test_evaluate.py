@@ -17,7 +17,7 @@ from ictalert.cli.progress import progress_bar
 from ictalert.review.analyze import analyze, episodes
 from ictalert.review.dataset import find_people
 from ictalert.review.evaluation import jobs, resume, tally
-from ictalert.review.evaluation.evaluate import evaluate
+from ictalert.review.evaluation.evaluate import evaluate, settings_used
 from ictalert.review.evaluation.excerpt import Excerpt
 from ictalert.review.evaluation.splice import splices
 from ictalert.review.evaluation.tally import THRESHOLDS
@@ -62,6 +62,14 @@ def test_scores_are_those_of_the_alarms_that_analyze_lists(ward):
     assert ann.warnings.counts.leads_s == (1300 - raised_s["warning"],)
     assert (bob.warnings.counts.false_warnings, bob.seizure_alarms.counts.seizures) == (1, 0)
     assert 300 < bob.warnings.counts.armed_s < bob.signal_s == 600
+
+
+def test_the_settings_shown_are_all_that_bear_on_alarms_and_no_secret():
+    given = {"personal": {"threshold": 0.7}, "notify": [{"url": "http://127.0.0.1/secret"}]}
+    shown = settings_used(Settings.model_validate(given))
+    assert shown["personal"] == {"threshold": 0.7, "channels": []}
+    assert shown["live"] == {"keep_baseline_s": 300} and shown["course"]["prolonged_s"] == 300
+    assert "secret" not in str(shown)
 
 
 def test_two_jobs_print_only_the_json_that_one_gives(ward, tmp_path):
