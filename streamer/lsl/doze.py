@@ -24,6 +24,7 @@ class Doze:
         if not self._is_steady or left_s <= 0 or inlet.backlog_samples >= wanted:
             return False
         time.sleep(min(left_s, longest_s))
+        inlet.gather()
         if left_s <= longest_s or not self._seen < (waiting := inlet.backlog_samples) < wanted:
             return False
         self._seen = waiting

@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,7 @@ class Inlet:
         self.least_speed = _least_speed(declared("speed")) if is_replay else 1.0
         self.steady_clock = bool(is_replay and not declared("clock_steps"))
         self._inlet = inlet
+        self._gathered: list[tuple[NDArray[Any], F64]] = []
 
     def pull(self, timeout_s: float, min_samples: int = 1) -> tuple[NDArray[Any], F64]:
         """Samples (n, channels) in the stream's own type, and the sender's stamps (n,).
@@ -67,6 +69,27 @@ class Inlet:
         Waits, without the GIL, for ``min_samples`` or until ``timeout_s``, then takes what is
         there. The arrays are the caller's to keep.
         """
+        if not self._gathered:
+            return self._pull(timeout_s, min_samples)
+        missing = min_samples - self._gathered_samples
+        parts, self._gathered = self._gathered, []
+        with suppress(StreamLost):  # The next pull says so.
+            parts.append(self._pull(timeout_s if missing > 0 else 0.0, missing))
+        samples, stamps = zip(*parts, strict=True)
+        return np.concatenate(samples), np.concatenate(stamps)
+
+    def gather(self) -> None:
+        """Keep what has come for the next pull: liblsl discards it if the stream is lost."""
+        with suppress(StreamLost):
+            samples, stamps = self._pull(0.0, 0)
+            if len(stamps):
+                self._gathered.append((samples, stamps))
+
+    @property
+    def _gathered_samples(self) -> int:
+        return sum(len(stamps) for _, stamps in self._gathered)
+
+    def _pull(self, timeout_s: float, min_samples: int) -> tuple[NDArray[Any], F64]:
         if self._inlet is None:
             raise StreamLost(f"The connection to '{self._name}' is closed.")
         wanted = min(max(min_samples, 1), _PULL_SAMPLES)
@@ -82,7 +105,8 @@ class Inlet:
     @property
     def backlog_samples(self) -> int:
         """How many samples have arrived and wait to be pulled."""
-        return 0 if self._inlet is None else int(self._inlet.samples_available())
+        queued = 0 if self._inlet is None else int(self._inlet.samples_available())
+        return queued + self._gathered_samples
 
     def close(self) -> None:
         if self._inlet is not None:

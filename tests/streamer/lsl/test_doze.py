@@ -14,12 +14,16 @@ class Line:
 
     def __init__(self, sent_s):
         self.now_s, self.waited_s, self._taken, self._sent_s = 0.0, 0.0, 0, sent_s
+        self.gathered_at = []
 
     def monotonic(self):
         return self.now_s
 
     def sleep(self, seconds):
         self.now_s += seconds
+
+    def gather(self):
+        self.gathered_at.append(self.now_s)
 
     @property
     def backlog_samples(self):
@@ -62,6 +66,7 @@ def test_a_sender_in_real_time_is_hardly_waited_for(line):
     reader = line(lambda now_s: now_s)
     reader.read(60)
     assert reader.waited_s < 0.15 * 60
+    assert len(reader.gathered_at) > 0.85 * 60 / PULL_S
 
 
 @pytest.mark.parametrize("stop_s", [10.1, 10.3, 10.6, 10.95])

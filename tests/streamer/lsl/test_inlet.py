@@ -58,6 +58,20 @@ def test_every_numeric_format_arrives_whole_with_raw_stamps(streams, name):
     assert np.array_equal(received, stamps)
 
 
+def test_what_was_gathered_outlives_its_stream():
+    outlet = outlet_of("brief", *STREAMS["float32"])
+    inlet, sent = Inlet(find_all([outlet])[0]), np.arange(90.0).reshape(30, 3)
+    assert outlet.wait_for_consumers(PATIENCE_S)
+    for stop in (10, 20, 30):
+        outlet.push_chunk(sent[stop - 10 : stop].tolist())
+        wait_until(lambda stop=stop: inlet.backlog_samples == stop)
+        inlet.gather()
+    del outlet
+    assert np.array_equal(inlet.pull(PATIENCE_S, 256)[0], sent)
+    with pytest.raises(StreamLost):
+        inlet.pull(PATIENCE_S)
+
+
 def test_only_likely_streams_are_taken_unasked(streams):
     candidates = {name for name, (_, found) in streams.items() if found.is_eeg_candidate}
     assert candidates == {*FORMATS, "unicorn", "lower case", "wide"}
