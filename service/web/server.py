@@ -73,15 +73,26 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
+class _Listener(socket.socket):
+    def accept(self) -> tuple[socket.socket, Any]:
+        """A client that has already reset is no error. asyncio knows that by one name only."""
+        try:
+            return super().accept()
+        except OSError as error:
+            if error.errno in (errno.ECONNRESET, errno.ENOTCONN):
+                raise ConnectionAbortedError from error
+            raise
+
+
 def listen(address: str) -> socket.socket:
     """Bound here rather than by uvicorn, which would answer a port in use by exiting."""
     host, port = split_address(address, "http", "--http")
     try:
-        return socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except OSError as error:
-        # Windows' sockets have numbers of their own, which os.strerror does not know.
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return _Listener(fileno=socket.create_server((host, port), family=family).detach())
+    except OSError as wrapped:
+        # The error of the bind itself has its own kind, and the system's words alone.
+        error = wrapped.__context__ if isinstance(wrapped.__context__, OSError) else wrapped
         cause = "unknown host" if isinstance(error, socket.gaierror) else error.strerror
         if error.errno == errno.EADDRINUSE:
             cause = "Address already in use"

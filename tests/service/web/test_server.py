@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import socket
 import subprocess
 import urllib.request
 from contextlib import suppress
@@ -12,6 +13,8 @@ import pytest
 
 from service.delivery.client import request
 from service.delivery.keys import client_keys
+from service.web.server import listen
+from streamer.errors import InputError
 from tests.processes import PATIENCE_S, Processes, free_endpoint, unique_name, wait_until
 from tests.programs import installed, output_of
 
@@ -115,3 +118,12 @@ def test_a_real_prometheus_scrapes_it_with_the_shipped_settings(service, process
         finally:
             prometheus.kill()
     assert labels["bed"].startswith(BED.partition("\n")[0])
+
+
+def test_a_host_that_has_no_address_is_named_as_that(monkeypatch):
+    def bind(self, address):
+        raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")
+
+    monkeypatch.setattr(socket.socket, "bind", bind)
+    with pytest.raises(InputError, match=r"nowhere:8750.*unknown host"):
+        listen("nowhere:8750")
