@@ -291,8 +291,8 @@ class Baseline:
             "windows": np.array(self.windows),
             "history": self._history,
             "counts": self._counts,
-            "means": self._means,
-            "variances": self._variances,
+            "means": self._means[:, :_MEASURES],
+            "variances": self._variances[:, :_MEASURES],
         }
 
     def _accept(self, measures: F32) -> None:

@@ -152,13 +152,13 @@ class Service:
         )
         beds = [Bed(assignment, settings, scout, outputs) for assignment in assignments]
 
-        stopping = self._stopping
-        write = partial(record.step, give_way=outputs.turns.give_way)
+        stopping, turns = self._stopping, outputs.turns
+        write = partial(record.step, give_way=turns.give_way)
         self._recording = Worker("record", write, stopping, patience_s=None, then=self._last_signal)
         self._workers: list[Worker] = [
             self._recording,
             # If it hangs, so does the bed that is to blame, and that is reported.
-            Worker("turns", outputs.turns.step, stopping, patience_s=None),
+            Worker("turns", turns.step, stopping, patience_s=None, then=turns.close),
             Worker("control", lambda: responder.serve(control.answer, _TICK_S), stopping),
             Worker("discovery", scout.step, stopping),
             Worker("evidence", record.clips.step, stopping, patience_s=None, then=self._last_clips),

@@ -65,6 +65,10 @@ class Turns:
         for turn in turns:
             turn.release.set()
 
+    def close(self) -> None:
+        """For the thread of ``step`` as it ends: to the beds, a turn that is for ever overdue."""
+        self._is_busy, self._begun_at = True, -math.inf
+
     @property
     def _is_overdue(self) -> bool:
         return time.monotonic() - self._begun_at > _LONGEST_TURN_S

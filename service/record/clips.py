@@ -175,7 +175,8 @@ class ClipStore:
             pending.failing_since_at = pending.failing_since_at or now
             failing_s = now - pending.failing_since_at
             # Windows will not replace a clip that is open in a viewer. The shorter one stays.
-            if isinstance(error, PermissionError) and error.filename2 and failing_s < _GIVE_UP_S:
+            is_held = isinstance(error, PermissionError) and error.filename2
+            if is_held and self.path_of(pending.alarm.id):
                 pending.retry_at = now + min(max(failing_s, 0.5), _RETRY_S)
                 return
             if self.problem is None:

@@ -64,7 +64,8 @@ class Recorder:
         # When signal last came, and what the saved baselines' file says of that.
         self.heard, self.vouched = 0.0, math.inf
         # Beds that start together must not all save together.
-        self._learnt_s = -(zlib.crc32(bed.encode(errors="replace")) % _LEARNING_SAVED_S)
+        self._phase_s = zlib.crc32(bed.encode(errors="replace")) % _BASELINES_SAVED_S
+        self._learnt_s = 0.0
         self._was_learning = True
         self.closed = self.finished = False
         self._limit_bytes, self._wake_writer = limit_bytes, wake_writer
@@ -105,7 +106,8 @@ class Recorder:
             return
         is_learning = feed.monitor.learning_left_s > 0
         every_s = _LEARNING_SAVED_S if is_learning or self.received_s < 120 else _BASELINES_SAVED_S
-        is_due = self.received_s - self._learnt_s >= every_s and not self.learnt
+        due_s = self.received_s - (self.received_s + self._phase_s) % every_s
+        is_due = self._learnt_s < due_s - 1e-6 and not self.learnt
         if now or is_due or is_learning != self._was_learning:
             self._learnt_s, self._was_learning = self.received_s, is_learning
             self.learnt.append(feed.learnt())

@@ -134,7 +134,7 @@ class RecordWriter:
         return recorder
 
     def step(self, wait_s: float = _ROUND_S, give_way: Callable[[], None] = lambda: None) -> None:
-        """Write what is due, then wait for more. ``give_way`` is called between beds."""
+        """Write what is due, then wait for more. ``give_way`` is called between beds, at first."""
         self._reviewed.cache_clear()
         try:
             self._tidy()
@@ -144,8 +144,10 @@ class RecordWriter:
             recorder = self._begun.popleft()
             folder = self._root / layout.bed_key(recorder.bed) / str(recorder.patient)
             self._tapes.append(Tape(recorder, folder, self._retention, bool(self._settings.hours)))
+        polite_until = time.monotonic() + _ROUND_S
         for tape in list(self._tapes):
-            give_way()
+            if time.monotonic() < polite_until:
+                give_way()
             closed = tape.recorder.closed
             try:
                 if tape.due():

@@ -38,8 +38,8 @@ def test_a_bed_named_as_no_file_can_be_outlives_resets_an_old_console_and_its_cl
 
 def test_files_that_a_viewer_holds_open_cost_no_signal_and_raise_no_alarm(tmp_path, monkeypatch):
     monkeypatch.setattr("service.record.writer._ROUND_S", 0)
-    for module in ("clips", "retention"):
-        monkeypatch.setattr(f"service.record.{module}._RETRY_S", 0.0)
+    monkeypatch.setattr("service.record.retention._RETRY_S", 0.0)
+    monkeypatch.setattr("service.record.clips._RETRY_S", 0.5)
     bed = RecordingBed(tmp_path, evidence={"before_s": 20, "after_s": 10}, record={"hours": 0.02})
     bed.play(50)
     clip = clip_path(tmp_path, bed.alarm("warning"))

@@ -1,5 +1,6 @@
 import os
 import time
+from types import SimpleNamespace
 
 import edfio
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from ictalert.cli.main import build_app
 from replay.simulated import SimulatedPatient
 from service.record import baselines
+from service.record.recorder import Recorder
 from service.settings.model import Settings
 from tests.processes import processes, unique_name, wait_until  # noqa: F401
 
@@ -74,3 +76,19 @@ def test_baselines_are_taken_up_only_if_recent_sound_and_of_the_same_stream(tmp_
         assert loaded is None
     else:
         np.testing.assert_equal(loaded, learnt)
+
+
+def test_beds_that_start_together_save_their_baselines_each_minute_but_not_together():
+    saved_s = []
+    for name in ("bed-1", "bed-2", "bed-3"):
+        recorder, times_s = Recorder(name, 1, "", 0, lambda: None), []
+        recorder.identity = "amp"
+        for second in range(600):
+            monitor = SimpleNamespace(learning_left_s=max(0, 120 - second))
+            recorder.received_s = second
+            recorder.keep_baselines(SimpleNamespace(monitor=monitor, scale_uv=1, learnt=dict))
+            times_s += [second] * len(recorder.learnt)
+            recorder.learnt.clear()
+        assert 120 in times_s and set(np.diff(times_s[-7:])) == {60}
+        saved_s.append(times_s[-1])
+    assert len(set(saved_s)) == 3
