@@ -47,7 +47,7 @@ class RingBuffer:
     def push(self, second: F32) -> F32:
         """Append (blocks, 128, 8), and return a copy of all five, oldest first."""
         window = np.empty_like(self._data)
-        _turn_ring(self._data, next(self._places), second, window)
+        _turn_ring(self._data, next(self._places), np.ascontiguousarray(second), window)
         return window
 
 
