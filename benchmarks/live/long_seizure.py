@@ -51,7 +51,8 @@ def prove(processes, seizure_s, prolonged_s=300, speed=20):
     lasted_s = [end["duration_s"] for end in ends]
     prolonged = [time_s - onset["stream_time"] for time_s in raised_at("prolonged_seizure")]
     cleared = plain.wait_for_alarm(id=onset["id"], state="cleared")
-    due = list(range(prolonged_s, int(cleared["evidence"]["duration_s"]), prolonged_s))
+    # One can still sound in the seconds that it takes to believe the end.
+    due = list(range(prolonged_s, int(cleared["evidence"]["seizure_s"]) + 7, prolonged_s))
     return {
         "seizure_s": seizure_s,
         "onset_alarms_after_s": [time_s - ONSET_S for time_s in raised_at("seizure_pattern")],
