@@ -3,6 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
+# The tests start Python hundreds of times, and import a fraction of what is installed.
+# So bytecode is written on first use, not on installing.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow test-windows lint
 
 demo: $(VENV)/.installed
@@ -35,5 +39,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	@echo done > $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
-	$(INSTALL) --editable ".[dev]"
+	$(INSTALL) --no-compile --editable ".[dev]"
 	@echo done > $@

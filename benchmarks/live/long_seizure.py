@@ -38,7 +38,7 @@ def prove(processes, seizure_s, prolonged_s=300, speed=20):
     service.ask("standby", bed=name, minutes=1)
     service.ask("new_patient", bed=name)
     plain.wait_for_alarm(reason="baseline_reset", state="cleared")
-    watch.wait_for("new patient")
+    watch.wait_for("  new patient")  # The event, which comes a heartbeat after its alarm.
     service.stop()
     journal = [alarm.model_dump() for alarm in read_history(service.data_dir)]
     old.wait_for(f'"seq":{len(journal)},')

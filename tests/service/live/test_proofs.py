@@ -28,7 +28,7 @@ def test_every_seizure_reaches_a_failing_webhook_through_a_kill(processes):
 
 
 def test_a_long_seizure_is_followed_to_its_end_also_by_the_first_releases_subscriber(processes):
-    assert long_seizure.prove(processes, seizure_s=150, prolonged_s=60, speed=100)["failures"] == []
+    assert long_seizure.prove(processes, seizure_s=150, prolonged_s=60, speed=60)["failures"] == []
 
 
 def test_a_frozen_watch_catches_up(processes):
