@@ -9,7 +9,18 @@ differences. The 64 pairs of two blocks are a *tile*, in an order of their own; 
 
 from streamer.arrays import F32
 from streamer.kernels.compile import step
-from streamer.kernels.lanes import Lanes, item, load, load_pair, single, store, swapped
+from streamer.kernels.lanes import (
+    ROWS,
+    Lanes,
+    item,
+    load,
+    load_pair,
+    load_rows,
+    register,
+    store,
+    sum_rows,
+    swapped,
+)
 
 
 def tiles_of(blocks: int) -> int:
@@ -27,21 +38,25 @@ def put(planes: F32, at: int, size: int, re: Lanes, im: Lanes) -> None:
 
 @step
 def add_products(planes: F32, done: int, rows: int, sums: F32) -> None:
-    """Add p, q and r over ``rows`` to ``sums`` (tiles, 3, 64), which holds ``done`` so far."""
+    """Add p, q and r over ``rows`` to ``sums`` (tiles, 3, 64), which holds ``done`` so far.
+
+    An odd number of rows must be followed by a row of zeros.
+    """
     size, to = 8 * planes.shape[2], 0
     for second in range(len(planes)):
         for first in range(second + 1):
             for plane in range(3):
                 a, b = (4 * first + plane) * size, (4 * second + plane + (plane >> 1)) * size
-                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = single(0.0)
-                for at in range(0, 8 * rows, 8):
-                    x = load(planes, b + at)
+                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = register(0.0)
+                for at in range(0, 8 * rows, 8 * ROWS):
+                    x = load_rows(planes, b + at)
                     y = swapped(x)
-                    u, v = load_pair(planes, a + at), load_pair(planes, a + at + 2)
+                    u, v = load_pair(planes, a + at, 0), load_pair(planes, a + at, 2)
                     s0, s1, s2, s3 = s0 + u * x, s1 + u * y, s2 + v * x, s3 + v * y
-                    u, v = load_pair(planes, a + at + 4), load_pair(planes, a + at + 6)
+                    u, v = load_pair(planes, a + at, 4), load_pair(planes, a + at, 6)
                     s4, s5, s6, s7 = s4 + u * x, s5 + u * y, s6 + v * x, s7 + v * y
-                for total in (s0, s1, s2, s3, s4, s5, s6, s7):
+                for each_row in (s0, s1, s2, s3, s4, s5, s6, s7):
+                    total = sum_rows(each_row)
                     store(sums, to, total + load(sums, to) if done else total)
                     to += 8
 

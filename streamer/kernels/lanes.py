@@ -17,10 +17,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 Lanes: TypeAlias = Any
+
+ROWS = 2 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 1
+"""How many rows of eight float32 fit in a register. Either number is right on any processor."""
 
 
 def blocks_of(channels: int) -> int:
@@ -49,6 +53,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 
 _SINGLE, _DOUBLE, _WIDE = _Type(types.float32, 8), _Type(types.float64, 8), _Type(types.float32, 16)
+_REGISTER = _Type(types.float32, 8 * ROWS)
 _INTEGERS = ir.VectorType(ir.IntType(32), 8)
 
 
@@ -135,19 +140,37 @@ def _item(_typing: Any, array: Any, at: Any) -> Any:
     return _of(array).dtype(array, types.intp), emit
 
 
-def _load_pair(_typing: Any, array: Any, at: Any) -> Any:
-    """The two float32 from ``at`` on, four times over."""
+def _load_rows(_typing: Any, array: Any, at: Any) -> Any:
+    """The ``ROWS`` rows of eight float32 from ``at`` on."""
+    return _REGISTER(array, types.intp), _emits(_read)
+
+
+def _load_pair(_typing: Any, array: Any, at: Any, lane: Any) -> Any:
+    """Of each of those rows, the two values from the constant ``lane`` on, four times over."""
 
     def emit(code: _Code) -> Any:
-        both = code.builder.load(code.address(0, types.float64), align=4)
-        return code.builder.bitcast(code.filled(both, 4), code.context.get_value_type(_SINGLE))
+        builder, first = code.builder, lane.literal_value
+        if ROWS > 1:
+            return code.pick(_read(code), [first + (n & 9) for n in range(16)])
+        pair = builder.gep(code.address(0, types.float64), [ir.IntType(32)(first // 2)])
+        both = code.filled(builder.load(pair, align=4), 4)
+        return builder.bitcast(both, code.context.get_value_type(_SINGLE))
 
-    return _SINGLE(array, types.intp), _emits(emit)
+    return _REGISTER(array, types.intp, lane), _emits(emit)
 
 
 def _swapped(_typing: Any, value: Any) -> Any:
     """With the two lanes of each pair exchanged."""
-    return value(value), _emits(lambda code: code.pick(code.args[0], [n ^ 1 for n in range(8)]))
+    order = [n ^ 1 for n in range(value.count)]
+    return value(value), _emits(lambda code: code.pick(code.args[0], order))
+
+
+def _sum_rows(_typing: Any, value: Any) -> Any:
+    def emit(code: _Code) -> Any:
+        low, *high = (code.pick(code.args[0], range(8 * n, 8 * n + 8)) for n in range(ROWS))
+        return code.apply("fadd", low, *high) if high else low
+
+    return _SINGLE(_REGISTER), _emits(emit)
 
 
 def _gather(_typing: Any, array: Any, at: Any, offsets: Any, first: Any) -> Any:
@@ -245,7 +268,8 @@ def _extreme(comparison: str) -> Any:
 
 
 load, load_wide, store = intrinsic(_load), intrinsic(_load_wide), intrinsic(_store)
-load_pair, swapped = intrinsic(_load_pair), intrinsic(_swapped)
+load_pair, swapped = intrinsic(prefer_literal=True)(_load_pair), intrinsic(_swapped)
+load_rows, sum_rows, register = intrinsic(_load_rows), intrinsic(_sum_rows), _conversion(_REGISTER)
 item, gather = intrinsic(_item), intrinsic(_gather)
 single, double, wide = _conversion(_SINGLE), _conversion(_DOUBLE), _conversion(_WIDE)
 real, imaginary = intrinsic(_real), intrinsic(_imaginary)

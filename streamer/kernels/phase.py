@@ -95,11 +95,11 @@ def _hilbert(signals: F32, passes: Ints, turns: F32, places: Ints, gains: F32, o
 
 
 @kernel
-def _mean_products(signals: F32, hilbert: F32, sums: F32, tiles: F32, out: F32) -> None:
+def _mean_products(
+    signals: F32, hilbert: F32, planes: F32, sums: F32, tiles: F32, out: F32
+) -> None:
     """Multiply the analytic signals, at unit length, some rows at a time."""
     blocks, samples, _ = signals.shape
-    # Spare rows keep the planes from competing for the same places in the cache.
-    planes = np.empty((blocks, 4, _ROWS_PER_PASS + 2, 8), np.float32)
     size = 8 * planes.shape[2]
     for start in range(0, samples, _ROWS_PER_PASS):
         rows = _ROWS_PER_PASS if start + _ROWS_PER_PASS < samples else samples - start
@@ -109,6 +109,7 @@ def _mean_products(signals: F32, hilbert: F32, sums: F32, tiles: F32, out: F32) 
                 re, im = load(signals, first + at), load(hilbert, first + at)
                 inverse = 1.0 / root(re * re + im * im + 1e-30)
                 put(planes, 4 * size * block + at, size, re * inverse, im * inverse)
+            put(planes, 4 * size * block + 8 * rows, size, single(0.0), single(0.0))
         add_products(planes, start, rows, sums)
     for at in range(0, tiles.size, 8):
         store(tiles, at, root(squared_size(sums, at >> 6, at & 63)) / samples)
@@ -122,6 +123,8 @@ class PhaseCoherence:
         blocks, gains = blocks_of(channels), _hilbert_gains(samples)
         self._transform = (*plan(len(gains)), gains)
         self._hilbert = aligned_zeros(blocks, samples, 8)
+        # Spare rows also keep the planes from competing for the same places in the cache.
+        self._planes = aligned_zeros(blocks, 4, _ROWS_PER_PASS + 2, 8)
         self._sums = aligned_zeros(tiles_of(blocks), 3, 64)
         self._tiles = aligned_zeros(1, tiles_of(blocks), 64)
 
@@ -131,4 +134,4 @@ class PhaseCoherence:
         A channel of zeros has no phase, and gets 0 with every other.
         """
         _hilbert(signals, *self._transform, self._hilbert)
-        _mean_products(signals, self._hilbert, self._sums, self._tiles, out[None])
+        _mean_products(signals, self._hilbert, self._planes, self._sums, self._tiles, out[None])

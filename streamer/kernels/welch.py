@@ -92,7 +92,7 @@ def _coherence(
     ``spans`` gives each band's first bin and the one after its last.
     """
     _, blocks, segments, _ = spectra.shape
-    size, band_size = 8 * segments, 64 * len(sums)
+    size, plane_size, band_size = 8 * segments, 8 * planes.shape[2], 64 * len(sums)
     for at in range(0, tiles.size, 8):
         store(tiles, at, single(0.0))
     for f in range(len(power)):
@@ -105,7 +105,7 @@ def _coherence(
             scale = 1.0 / root(larger(total, 1e-36))
             for at in range(0, size, 8):
                 re, im = load(spectra, first + 2 * at), load(spectra, first + 2 * at + 8)
-                put(planes, 4 * size * block + at, size, re * scale, im * scale)
+                put(planes, 4 * plane_size * block + at, plane_size, re * scale, im * scale)
         add_products(planes, 0, segments, sums)
         for at in range(0, band_size, 8):
             value = squared_size(sums, at >> 6, at & 63)
@@ -138,7 +138,7 @@ class WelchCoherence:
         self.spectra = aligned_zeros(4 * len(self._basis), blocks, segments, 16)
         """Each segment's transform: (bins, blocks, segments, 8 real then 8 imaginary parts)."""
         self._work = (
-            aligned_zeros(blocks, 4, segments, 8),
+            aligned_zeros(blocks, 4, segments + segments % 2, 8),
             aligned_zeros(tiles_of(blocks), 3, 64),
             aligned_zeros(len(spans), tiles_of(blocks), 64),
         )
