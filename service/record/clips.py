@@ -244,10 +244,13 @@ class ClipStore:
             partial.unlink(missing_ok=True)
 
     def _make_room(self, size_bytes: int, replaced: Path) -> None:
-        """Delete our own clips, oldest first, and every warning's before any seizure's."""
-        clips = []
+        """Delete our own clips, oldest first, and every warning's before any seizure's.
+
+        The ``replaced`` one counts until its successor is written, while others can make room.
+        """
+        clips, replaced_bytes = [], 0
         for path in self._folder.iterdir():
-            if (match := _FILE_NAME.fullmatch(path.name)) and path != replaced:
+            if match := _FILE_NAME.fullmatch(path.name):
                 with contextlib.suppress(FileNotFoundError):  # Someone may be tidying up.
                     stat = path.stat()
                     clips.append((match[1] == "seizure", stat.st_mtime_ns, stat.st_size, path))
@@ -255,12 +258,15 @@ class ClipStore:
         for _, _, clip_bytes, path in sorted(clips):
             if excess_bytes <= 0:
                 return
+            if path == replaced:
+                replaced_bytes = clip_bytes
+                continue
             log.info("Deleting the clip %s to stay within evidence.budget_mb.", path.name)
             # Windows will not delete one that is open in a viewer; the next goes instead.
             with contextlib.suppress(PermissionError):
                 path.unlink(missing_ok=True)
                 excess_bytes -= clip_bytes
-        if excess_bytes > 0:
+        if excess_bytes > replaced_bytes:
             raise OSError(errno.EBUSY, "old clips cannot be deleted")
 
 

@@ -128,6 +128,22 @@ def test_the_budget_takes_old_warnings_before_seizures_and_nothing_that_is_not_o
     assert (bed.folder / "clips/mine.edf").exists()
 
 
+@pytest.mark.parametrize("budget_mb", [0.09, 0.18])
+def test_a_growing_clip_is_counted_with_its_shorter_self_but_never_refused_for_it(
+    bed_with, budget_mb
+):
+    bed = bed_with(budget_mb=budget_mb)
+    bed.play(30)
+    first = bed.alarm("warning")
+    bed.play(15)
+    bed.alarm("warning", "cleared")
+    second = bed.alarm("warning")
+    assert bool(clip_path(bed.folder, first)) == (budget_mb > 0.1)
+    bed.play(15)
+    assert clip_of(bed, second).duration_s == 30
+    assert not clip_path(bed.folder, first) and bed.writer.clips.problem is None
+
+
 def test_a_clip_that_cannot_be_saved_is_a_problem_until_one_can(bed_with):
     bed = bed_with()
     (bed.folder / "clips").touch()
