@@ -84,9 +84,9 @@ def prove(processes, count, patient, faults, page=None):
             continue
         open_files = usage.num_handles() if WINDOWS else usage.num_fds()
         disk = (megabytes(service.data_dir / folder) for folder in ("record", "clips"))
-        readings.append(
-            (number, usage.memory_info().rss / 1e6, usage.num_threads(), open_files, *disk)
-        )
+        # Without the libraries' pages, which the system takes back whenever it likes.
+        memory_mb = ((memory := usage.memory_info()).rss - getattr(memory, "shared", 0)) / 1e6
+        readings.append((number, memory_mb, usage.num_threads(), open_files, *disk))
         view = ""
         for alarm in service.status()["active"]:
             if alarm["kind"] == "seizure":

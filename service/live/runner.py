@@ -1,5 +1,6 @@
 """The live service: opens everything, runs the main loop, and shuts down in order."""
 
+import ctypes
 import gc
 import os
 import socket
@@ -95,6 +96,7 @@ class Service:
                 worker.start()
             warm_up()
             gc.freeze()  # Or each full collection would hold every bed up to look through numba.
+            _give_back_large_blocks()
             time.sleep(max(0.0, self._bound_at + _SETTLE_S - time.monotonic()))
             self._lifecycle.restore()
             self._supervisor.start()
@@ -268,3 +270,11 @@ def _allow_open_files(count: int) -> None:
                 resource.setrlimit(
                     resource.RLIMIT_NOFILE, (min(count, hard) if hard > 0 else count, hard)
                 )
+
+
+def _give_back_large_blocks() -> None:
+    """Left alone, glibc keeps ever larger freed blocks for each thread: megabytes more each day."""
+    if sys.platform == "linux":
+        m_mmap_threshold = -3
+        with suppress(AttributeError):  # Another C library.
+            ctypes.CDLL(None).mallopt(m_mmap_threshold, 256 * 1024)
