@@ -54,6 +54,7 @@ SLOW = (
     "tests/service/detection/test_devices.py",
     "tests/service/live/test_faults.py",
     "tests/service/live/test_proofs.py",
+    "tests/service/live/test_run.py",
     "tests/service/live/test_standby.py",
     "tests/service/live/test_windows.py",
     "tests/service/web/",
