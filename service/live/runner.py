@@ -275,6 +275,7 @@ def _allow_open_files(count: int) -> None:
 def _give_back_large_blocks() -> None:
     """Left alone, glibc keeps ever larger freed blocks for each thread: megabytes more each day."""
     if sys.platform == "linux":
-        m_mmap_threshold = -3
+        m_trim_threshold, m_mmap_threshold = -1, -3
         with suppress(AttributeError):  # Another C library.
-            ctypes.CDLL(None).mallopt(m_mmap_threshold, 256 * 1024)
+            for threshold in (m_trim_threshold, m_mmap_threshold):
+                ctypes.CDLL(None).mallopt(threshold, 256 * 1024)
