@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 import tempfile
 import uuid
@@ -75,6 +76,8 @@ def pytest_configure(config):
     os.environ["LSLAPICFG"] = str(path)
     if sys.platform == "win32":
         vars(sys.modules["_winapi"]).pop("CopyFile2", None)  # Wine lacks it; shutil does without.
+    elif signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)  # Or services inherit the nohup.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name in [name for name in os.environ if name.startswith("ICTALERT_")]:
         if name != "ICTALERT_DATA":
