@@ -30,7 +30,7 @@ from service.settings.model import Settings
 from streamer.errors import InputError
 from tests.processes import COMPILING_S, Processes, wait_until
 from tests.replay.edf_files import counting, write_edf
-from tests.windows import ask_to_stop
+from tests.windows import WINDOWS, ask_to_stop
 
 NO_SEIZURE = "onset\tduration\teventType\n0\t10\tbckg\n"
 
@@ -94,11 +94,12 @@ def test_workers_end_with_the_command(ward, tmp_path, stop):
         workers = wait_until(lambda: len(found := run.usage.children()) >= 2 and found, COMPILING_S)
         # The pool starts its thread after the last fork, and each worker one once it has begun.
         wait_until(lambda: all(process.num_threads() > 1 for process in (run.usage, *workers)))
-        # Held still, they cannot finish before the signal comes.
-        for worker in workers:
+        # Held still, they cannot finish before the signal comes. Spawned ones are slow enough.
+        held = [] if WINDOWS else workers
+        for worker in held:
             worker.suspend()
         stop(run.popen)
-        for worker in workers:
+        for worker in held:
             worker.resume()
         assert run.wait() != 0
 
